@@ -1,0 +1,1 @@
+//! Run-time SIMD selection and a vector exponential with a proven error bound.

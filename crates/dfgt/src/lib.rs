@@ -1,0 +1,1 @@
+//! Fast Gauss transforms and kernel density estimation with a guaranteed error.

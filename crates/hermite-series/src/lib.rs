@@ -1,0 +1,1 @@
+//! Hermite expansions of the Gaussian, their translation operators and error bounds.

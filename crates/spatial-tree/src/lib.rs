@@ -1,0 +1,1 @@
+//! Validated point sets, bounding boxes and a flat midpoint kd-tree.
