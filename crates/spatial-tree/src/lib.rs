@@ -1,1 +1,14 @@
-//! Validated point sets, bounding boxes and a flat midpoint kd-tree.
+#![doc = include_str!("../README.md")]
+
+mod bounding_box;
+mod build;
+mod error;
+mod kd_tree;
+mod partition;
+mod points;
+
+pub use bounding_box::BoundingBox;
+pub use build::KdTreeBuilder;
+pub use error::Error;
+pub use kd_tree::{KdTree, NodeId};
+pub use points::Points;
