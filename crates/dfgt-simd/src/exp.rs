@@ -113,23 +113,23 @@ pub fn exp<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     x.simd_lt(f64::LEAST_EXPONENT * LN_2).select(S::f64s::splat(simd, 0.0), power)
 }
 
-/// Replaces each value with its [`exp`].
-pub fn exp_in_place(set: InstructionSet, values: &mut [f64]) {
+/// Replaces each value with the [`exp`] of `factor` times it.
+pub fn exp_in_place(set: InstructionSet, factor: f64, values: &mut [f64]) {
     #[inline(always)]
-    fn run<S: Simd>(simd: S, values: &mut [f64]) {
+    fn run<S: Simd>(simd: S, factor: f64, values: &mut [f64]) {
         let mut vectors = values.chunks_exact_mut(S::f64s::LEN);
         for vector in &mut vectors {
-            exp(simd, S::f64s::from_slice(simd, vector)).store_slice(vector);
+            exp(simd, S::f64s::from_slice(simd, vector) * factor).store_slice(vector);
         }
         let rest = vectors.into_remainder();
         if !rest.is_empty() {
-            let last = exp(simd, S::f64s::from_fn(simd, |i| rest[i.min(rest.len() - 1)]));
+            let last = exp(simd, S::f64s::from_fn(simd, |i| rest[i.min(rest.len() - 1)]) * factor);
             for i in 0..S::f64s::LEN {
                 rest[i.min(rest.len() - 1)] = last[i];
             }
         }
     }
-    dispatch!(set.level(), simd => run(simd, values));
+    dispatch!(set.level(), simd => run(simd, factor, values));
 }
 
 #[cfg(test)]
@@ -166,13 +166,13 @@ mod tests {
         let arguments: Vec<f64> = (-100_001..100_000).map(|i| f64::from(i) * 0.00708).collect();
         for set in InstructionSet::available() {
             let mut values = arguments.clone();
-            exp_in_place(set, &mut values);
+            exp_in_place(set, 1.0, &mut values);
             for (x, value) in arguments.iter().zip(values) {
                 let flushed = value == 0.0 && x.exp() < EXP_FLOOR;
                 assert!(flushed || (value / x.exp() - 1.0).abs() <= EXP_ERROR, "{set:?} {x}");
             }
             let mut edges = [0.0, f64::NEG_INFINITY, -1e300];
-            exp_in_place(set, &mut edges);
+            exp_in_place(set, 1.0, &mut edges);
             assert_eq!(edges, [1.0, 0.0, 0.0]);
         }
     }

@@ -10,6 +10,8 @@ pub trait Real: SimdFloatElement + Into<f64> {
     const SIGNIFICAND_BITS: u32;
     /// The least argument of [`exp2`](crate::exp2); lower ones are raised to it.
     const LEAST_EXPONENT: f64;
+    /// 2 to that power.
+    const LEAST_POWER: f64 = f64::from_bits(((1023.0 + Self::LEAST_EXPONENT) as u64) << 52);
 
     /// The nearest value of this type.
     fn nearest(value: f64) -> Self;

@@ -1,1 +1,31 @@
-//! Dual-tree kernel summation with a guaranteed error, generic over kernel and approximator.
+#![doc = include_str!("../README.md")]
+
+mod approximator;
+mod block;
+mod centroid;
+mod differences;
+mod error;
+mod kernel;
+mod masses;
+mod metric;
+mod options;
+mod references;
+mod scale;
+mod stats;
+mod summation;
+mod sums;
+mod traversal;
+
+pub use approximator::{Accepted, Approximator, Offer, Pair, QueryNode, Setting};
+pub use block::{Block, BlockError};
+pub use centroid::Centroid;
+pub use dfgt_simd::InstructionSet;
+pub use error::Error;
+pub use kernel::Kernel;
+pub use options::{Options, Progress};
+pub use references::References;
+pub use scale::Scale;
+pub use spatial_tree::{self, Points};
+pub use stats::{MethodCount, Stats};
+pub use summation::{Queries, Summation};
+pub use sums::{Bounds, Sums};

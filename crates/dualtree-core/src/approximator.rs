@@ -1,0 +1,187 @@
+//! How a method of approximation plugs into the traversal.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use dfgt_simd::InstructionSet;
+use spatial_tree::{BoundingBox, KdTree, NodeId};
+
+use crate::masses::Masses;
+
+/// A way to add a whole reference node to a whole query node for less than summing every pair.
+///
+/// The traversal owns the error budget. It asks for an [`offer`](Self::offer) on each pair that
+/// the [`Centroid`](crate::Centroid) cannot settle, and takes one that is accurate and cheap
+/// enough. For the error bound to hold:
+/// - an offer's error is at least the true error at every query in the node, rounding included;
+/// - in all, an approximator adds to a query's sum at most once for each accepted pair. The
+///   traversal charges the rounding of those additions;
+/// - results do not depend on the order of calls for different query nodes, or they would change
+///   with the number of threads.
+///
+/// Weights are never negative here: a signed sum is run as two.
+pub trait Approximator: Send + Sync {
+    /// What [`apply`](Self::apply) needs to know of an accepted offer.
+    type Plan: Send;
+    /// What a query node owes its queries and has not added yet, such as a local expansion. Each
+    /// child gets a clone. `()` if everything is added at once.
+    type Carry: Clone + Default + Send;
+    /// Memory that one thread reuses. `()` if none is needed.
+    type Scratch: Default + Send;
+
+    /// The cheapest way to bring the pair's error within `tolerance`, if there is one.
+    fn offer(&self, pair: &Pair<'_>, tolerance: f64) -> Option<Offer<Self::Plan>>;
+
+    /// Carries out the offers accepted for one query node: adds to `sums`, which has an entry for
+    /// each of its queries, or to `carry`.
+    fn apply(
+        &self,
+        queries: &QueryNode<'_>,
+        accepted: &[Accepted<Self::Plan>],
+        carry: &mut Self::Carry,
+        sums: &mut [f64],
+        scratch: &mut Self::Scratch,
+    );
+
+    /// Adds what is carried to the sums, where the traversal goes no deeper.
+    fn finish(
+        &self,
+        _queries: &QueryNode<'_>,
+        _carry: Self::Carry,
+        _sums: &mut [f64],
+        _scratch: &mut Self::Scratch,
+    ) {
+    }
+}
+
+/// What an [`Approximator`] can do for a pair of nodes.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Offer<P> {
+    /// The name under which [`Stats`](crate::Stats) counts it.
+    pub method: &'static str,
+    /// The time it takes, counted in pairs of points summed directly.
+    pub cost: f64,
+    /// The greatest absolute error at any query in the node.
+    pub error: f64,
+    /// What to do if it is accepted.
+    pub plan: P,
+}
+
+impl<P> Offer<P> {
+    /// An offer with the given fields.
+    #[inline]
+    pub fn new(method: &'static str, cost: f64, error: f64, plan: P) -> Self {
+        Self { method, cost, error, plan }
+    }
+}
+
+/// An offer that the traversal took.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Accepted<P> {
+    /// The reference node, in [`Setting::tree`].
+    pub reference: NodeId,
+    /// The offer.
+    pub offer: Offer<P>,
+}
+
+/// Queries that are treated together: a node of the query tree, or one query of a leaf.
+#[derive(Clone, Debug)]
+pub struct QueryNode<'a> {
+    pub(crate) tree: &'a KdTree,
+    pub(crate) sites: Range<usize>,
+    pub(crate) bounds: BoundingBox<'a>,
+    pub(crate) leaf: bool,
+}
+
+impl<'a> QueryNode<'a> {
+    /// The number of queries, at least 1. Many equal queries may count as one.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.sites.len()
+    }
+
+    /// A box around the queries.
+    #[inline]
+    pub fn bounds(&self) -> BoundingBox<'a> {
+        self.bounds
+    }
+
+    /// Whether the node has no children.
+    #[inline]
+    pub fn is_leaf(&self) -> bool {
+        self.leaf
+    }
+
+    /// One coordinate of each query.
+    #[inline]
+    pub fn column(&self, axis: usize) -> &'a [f64] {
+        &self.tree.padded_column(axis)[self.sites.clone()]
+    }
+
+    /// A [`column`](Self::column) followed by [`KdTree::PADDING`] other finite values.
+    #[inline]
+    pub fn padded_column(&self, axis: usize) -> &'a [f64] {
+        &self.tree.padded_column(axis)[self.sites.start..self.sites.end + KdTree::PADDING]
+    }
+}
+
+/// A query node and a reference node.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Pair<'a> {
+    /// The queries.
+    pub queries: &'a QueryNode<'a>,
+    /// The reference node, in [`Setting::tree`].
+    pub reference: NodeId,
+    /// The reference node's total weight.
+    pub weight: f64,
+    /// The kernel at the greatest distance between the boxes: no pair of points has less.
+    pub least_value: f64,
+    /// The kernel at the least distance between the boxes: no pair of points has more.
+    pub greatest_value: f64,
+    /// The cost of summing every pair of points. A dearer offer is declined.
+    pub direct_cost: f64,
+}
+
+/// The references as an [`Approximator`] sees them. Cloning it is cheap.
+#[derive(Clone, Debug)]
+pub struct Setting {
+    pub(crate) tree: Arc<KdTree>,
+    pub(crate) masses: Arc<Masses>,
+    pub(crate) bandwidths: Arc<[f64]>,
+    pub(crate) rtol: f64,
+    pub(crate) set: InstructionSet,
+}
+
+impl Setting {
+    /// The reference tree.
+    #[inline]
+    pub fn tree(&self) -> &KdTree {
+        &self.tree
+    }
+
+    /// The weight of each site of the tree, in a unit that makes the largest row's about 1. Sums,
+    /// errors and tolerances are in that unit too.
+    #[inline]
+    pub fn weights(&self) -> &[f64] {
+        &self.masses.sites[..self.tree.site_count()]
+    }
+
+    /// The bandwidth of each axis.
+    #[inline]
+    pub fn bandwidths(&self) -> &[f64] {
+        &self.bandwidths
+    }
+
+    /// The relative accuracy aimed at, as a guide to what is worth preparing.
+    pub fn rtol(&self) -> f64 {
+        self.rtol
+    }
+
+    /// The vector instructions to use.
+    pub fn instruction_set(&self) -> InstructionSet {
+        self.set
+    }
+}

@@ -1,0 +1,102 @@
+//! What the traversal needs to know of a kernel.
+
+use dfgt_simd::{EXP_FLOOR, InstructionSet, ROUNDOFF};
+use fearless_simd::dispatch;
+
+use crate::{Block, BlockError, Error};
+
+/// A function K of the squared distance between a query and a reference, in bandwidths.
+///
+/// Only [`value`](Self::value) is required. For the error bound to hold:
+/// - K(0) = 1, K never rises, and K ≥ 0. A [`Summation`](crate::Summation) checks this at a sample
+///   of distances. The argument is always finite and at least 0.
+/// - `value` is accurate: within 16 roundings of K at an argument within 8 roundings of the one
+///   given. A value below 9e-308 may be returned as 0.
+///
+/// The bound then covers the rounding of distances too, wherever |d ln K / d ln x| ≤ 1 + |ln K|.
+/// Where K is steeper, as at the edge of a bounded support, it is for the distance as rounded.
+pub trait Kernel: Send + Sync {
+    /// K at a squared distance.
+    fn value(&self, squared_distance: f64) -> f64;
+
+    /// ln K, within 2 roundings. Override it if K underflows where it is not 0: otherwise
+    /// logarithms of sums are −∞ from there on.
+    fn log_value(&self, squared_distance: f64) -> f64 {
+        self.value(squared_distance).ln()
+    }
+
+    /// ln K at a distance whose square overflows. The default, −∞, is right if K is 0 there, or
+    /// ln K is beyond the range of `f64`.
+    fn log_value_beyond_squares(&self, _distance: f64) -> f64 {
+        f64::NEG_INFINITY
+    }
+
+    /// Replaces each squared distance with K. The default leaves vectorising to the compiler.
+    fn values(&self, set: InstructionSet, squared_distances: &mut [f64]) {
+        dispatch!(set.level(), _simd => {
+            for x in squared_distances {
+                *x = self.value(*x);
+            }
+        });
+    }
+
+    /// A squared distance beyond which ln K ≤ `log_value`; infinite if there is none. The default
+    /// bisects.
+    fn reach(&self, log_value: f64) -> f64 {
+        if self.log_value(f64::MAX) > log_value {
+            return f64::INFINITY;
+        }
+        // Positive floats are in the order of their bits. This finds 9 bits of the significand.
+        let (mut within, mut beyond) = (0, f64::MAX.to_bits());
+        for _ in 0..20 {
+            let middle = within + (beyond - within) / 2;
+            *if self.log_value(f64::from_bits(middle)) > log_value {
+                &mut within
+            } else {
+                &mut beyond
+            } = middle;
+        }
+        f64::from_bits(beyond)
+    }
+
+    /// The base case: adds every reference of the block to every query. Override it to use the
+    /// kernel's own form, or less precision; [`Block::sum_by_differences`] is the default.
+    fn sum_block(&self, block: &mut Block<'_>) -> BlockError {
+        block.sum_by_differences()
+    }
+}
+
+/// The relative error that the contract allows a kernel's value.
+pub(crate) const VALUE_ERROR: f64 = 16.0 * ROUNDOFF;
+
+/// What sampling a kernel shows.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Profile {
+    /// Whether it looks convex in the squared distance. Only speed depends on it.
+    pub convex: bool,
+    /// The absolute error of a value: from underflow, or from a squared distance that overflowed.
+    pub underflow: f64,
+}
+
+impl Profile {
+    pub fn of(kernel: &dyn Kernel) -> Result<Self, Error> {
+        let fault = |squared_distance, value| Err(Error::Kernel { squared_distance, value });
+        let peak = kernel.value(0.0);
+        if peak != 1.0 {
+            return fault(0.0, peak);
+        }
+        let ladder = std::iter::successors(Some(1e-4), |x| Some(x * 1.5)).take(48);
+        let (mut x0, mut k0, mut convex) = (0.0, peak, true);
+        for x in ladder.chain([f64::MAX]) {
+            let value = kernel.value(x);
+            if !(0.0..=k0 * (1.0 + 2.0 * VALUE_ERROR) + EXP_FLOOR).contains(&value) {
+                return fault(x, value);
+            }
+            let chord = 0.5 * (k0 + value) * (1.0 + 1e-9);
+            convex &= kernel.value(0.5 * x0 + 0.5 * x) <= chord;
+            convex &= kernel.value(x0) <= 1.0 + (value - 1.0) * (x0 / x) + 1e-9;
+            (x0, k0) = (x, value);
+        }
+        Ok(Self { convex, underflow: EXP_FLOOR.max(2.0 * k0) })
+    }
+}

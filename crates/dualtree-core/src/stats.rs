@@ -1,0 +1,63 @@
+//! Counts of what a run did.
+
+/// How much of a sum one method handled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MethodCount {
+    /// [`Stats::DIRECT`], or the name in an approximator's [`Offer`](crate::Offer).
+    pub method: &'static str,
+    /// The pairs of a query node and a reference node.
+    pub node_pairs: u64,
+    /// The pairs of points in those. Over all methods they add up to queries × references, or to
+    /// twice that with signed weights.
+    pub point_pairs: u64,
+}
+
+/// Counts of pairs by method. They do not depend on the number of threads.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Stats {
+    methods: Vec<MethodCount>,
+    pub(crate) redone: u64,
+}
+
+impl Stats {
+    /// The name under which the base case is counted.
+    pub const DIRECT: &'static str = "direct";
+
+    /// Each method that was used, in alphabetical order.
+    pub fn methods(&self) -> &[MethodCount] {
+        &self.methods
+    }
+
+    /// The pairs of points that a method handled.
+    pub fn point_pairs(&self, method: &str) -> u64 {
+        self.methods
+            .iter()
+            .find(|count| count.method == method)
+            .map_or(0, |count| count.point_pairs)
+    }
+
+    /// The queries whose first result could not be certified, and which were summed again alone in
+    /// the log domain.
+    pub fn redone_queries(&self) -> u64 {
+        self.redone
+    }
+
+    /// Adds another run's counts to these.
+    pub fn merge(&mut self, other: &Self) {
+        for count in &other.methods {
+            self.count(count.method, count.node_pairs, count.point_pairs);
+        }
+        self.redone += other.redone;
+    }
+
+    pub(crate) fn count(&mut self, method: &'static str, node_pairs: u64, point_pairs: u64) {
+        if let Some(count) = self.methods.iter_mut().find(|count| count.method == method) {
+            count.node_pairs += node_pairs;
+            count.point_pairs = count.point_pairs.saturating_add(point_pairs);
+        } else if node_pairs > 0 {
+            self.methods.push(MethodCount { method, node_pairs, point_pairs });
+            self.methods.sort_by_key(|count| count.method);
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! The dual-tree traversal.
+//!
+//! It walks down the query tree with a list of open reference nodes. At each query node it
+//! [scores](score) the list and [sifts](sift) it: an entry is approximated within its share of the
+//! [budget], split, or kept for the children. What is left at a [leaf] is summed directly.
+//!
+//! The budget rests on a lower bound for the sums, but the guarantee does not: every error is
+//! recorded, each result is [certified](output) against that record, and one that fails is summed
+//! again [alone].
+
+mod alone;
+mod budget;
+mod leaf;
+mod output;
+mod score;
+mod sift;
+mod walk;
+mod watch;
+
+use spatial_tree::KdTree;
+
+use crate::kernel::Profile;
+use crate::masses::Masses;
+use crate::metric::Metric;
+use crate::{Kernel, Options, Scale};
+
+pub(crate) use walk::run;
+pub(crate) use watch::Watch;
+
+/// How the queries relate to the references.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Relation {
+    Same,
+    LeaveOneOut,
+    Separate,
+}
+
+/// One sum with weights ≥ 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub references: &'a KdTree,
+    pub masses: &'a Masses,
+    pub queries: &'a KdTree,
+    pub relation: Relation,
+    pub kernel: &'a dyn Kernel,
+    pub profile: Profile,
+    pub metric: &'a Metric,
+    /// For a density, what to divide by besides the weight.
+    pub integral: Option<Scale>,
+    pub options: &'a Options,
+    pub watch: &'a Watch<'a>,
+}
+
+impl Problem<'_> {
+    fn leaves_one_out(&self) -> bool {
+        self.relation == Relation::LeaveOneOut
+    }
+
+    /// What turns a sum of the scaled weights into a result.
+    fn scale(&self) -> Scale {
+        match (self.integral, Scale::new(self.masses.total())) {
+            (Some(integral), Some(weight)) => Scale::ONE / (integral * weight),
+            _ => self.masses.unit(),
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! The descent of the query tree, in parallel over its subtrees.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use spatial_tree::{BoundingBox, NodeId};
+
+use super::budget::{Account, Budget};
+use super::leaf::BlockBuffers;
+use super::output::Output;
+use super::score::Group;
+use super::sift::Sieve;
+use super::{Problem, Relation};
+use crate::{Approximator, Centroid, Error, QueryNode, Stats, Sums};
+
+/// A node with nothing left open is finished whole if it has no more queries than this.
+const FINISH_WHOLE: usize = 2048;
+
+/// The work of scoring and sifting one node, in the unit that [`super::Watch`] counts.
+const NODE_WORK: u64 = 2048;
+
+pub(crate) fn run<A: Approximator>(problem: Problem<'_>, approximator: &A) -> Result<Sums, Error> {
+    let exact = problem.options.rtol == 0.0 && (problem.options.atol == 0.0 || problem.options.log);
+    let budget = Budget::new(&problem);
+    let walk = Walk {
+        problem,
+        budget,
+        approximator: (!exact).then_some(approximator),
+        output: Output::new(problem, budget)?,
+        idle: Mutex::new(Vec::new()),
+    };
+    let mut sums = vec![0.0; problem.queries.site_count()];
+    walk.with_worker(|worker| {
+        walk.visit(NodeId::ROOT, &[NodeId::ROOT], Debt::default(), &mut sums, worker)
+    })?;
+    drop(sums);
+    let mut stats = Stats::default();
+    walk.idle().iter().for_each(|worker| stats.merge(&worker.stats));
+    walk.output.into_sums(stats)
+}
+
+pub(super) struct Walk<'a, A: Approximator> {
+    pub problem: Problem<'a>,
+    pub budget: Budget,
+    /// `None` for an exact sum.
+    pub approximator: Option<&'a A>,
+    pub output: Output<'a>,
+    idle: Mutex<Vec<Worker<A>>>,
+}
+
+/// What a query node inherits from its ancestors.
+#[derive(Clone, Default)]
+pub(super) struct Debt<C> {
+    pub account: Account,
+    pub carry: C,
+}
+
+/// One thread's memory and counts.
+pub(super) struct Worker<A: Approximator> {
+    pub sieve: Sieve<A::Plan>,
+    pub scratch: A::Scratch,
+    pub buffers: BlockBuffers,
+    pub stats: Stats,
+    spare_lists: Vec<Vec<NodeId>>,
+}
+
+impl<'a, A: Approximator> Walk<'a, A> {
+    fn visit(
+        &self,
+        node: NodeId,
+        open: &[NodeId],
+        mut debt: Debt<A::Carry>,
+        sums: &mut [f64],
+        worker: &mut Worker<A>,
+    ) -> Result<(), Error> {
+        let (tree, group) = (self.problem.queries, self.group(node));
+        if self.problem.relation == Relation::Same {
+            debt.account.raise_floor(self.problem.masses.nodes[node.index()].lightest);
+        }
+        let finished = open.is_empty() && sums.len() <= FINISH_WHOLE;
+        let Some([left, right]) = tree.children(node).filter(|_| !finished) else {
+            return self.leaf(&group, open, debt, sums, worker);
+        };
+        let mut kept = worker.spare_lists.pop().unwrap_or_default();
+        kept.clear();
+        if self.sift(&group, open, &mut debt.account, &mut worker.sieve).is_ok() {
+            self.apply(&group, &mut debt.carry, sums, worker)?;
+            kept.extend(worker.sieve.kept.iter().map(|entry| entry.node));
+        }
+
+        let fork = sums.len() > tree.site_count() / 512;
+        let (left_sums, right_sums) = sums.split_at_mut(tree.sites(left).len());
+        let left_debt = debt.clone();
+        if fork {
+            let (first, second) = rayon::join(
+                || self.visit(left, &kept, left_debt, left_sums, worker),
+                || self.with_worker(|other| self.visit(right, &kept, debt, right_sums, other)),
+            );
+            first.and(second)?;
+        } else {
+            self.visit(left, &kept, left_debt, left_sums, worker)?;
+            self.visit(right, &kept, debt, right_sums, worker)?;
+        }
+        worker.spare_lists.push(kept);
+        Ok(())
+    }
+
+    /// Carries out and counts what was just sifted.
+    pub fn apply(
+        &self,
+        group: &Group<'_>,
+        carry: &mut A::Carry,
+        sums: &mut [f64],
+        worker: &mut Worker<A>,
+    ) -> Result<(), Error> {
+        let Worker { sieve, scratch, stats, .. } = worker;
+        let (queries, (nodes, rows)) = (self.query_rows(group), sieve.by_centroid);
+        stats.count(Centroid::METHOD, nodes, queries * rows);
+        let mut work = NODE_WORK * (nodes + sieve.kept.len() as u64);
+        if let Some(approximator) = self.approximator.filter(|_| !sieve.accepted.is_empty()) {
+            for pair in &sieve.accepted {
+                stats.count(pair.offer.method, 1, queries * self.rows(pair.reference));
+                work += NODE_WORK + pair.offer.cost as u64;
+            }
+            approximator.apply(&group.node, &sieve.accepted, carry, sums, scratch);
+        }
+        self.problem.watch.advance(work, 0)
+    }
+
+    fn group(&self, node: NodeId) -> Group<'a> {
+        let Problem { queries: tree, masses, .. } = self.problem;
+        let (sites, bounds, leaf) =
+            (tree.sites(node), tree.bounds(node), tree.children(node).is_none());
+        let omitted =
+            if self.problem.leaves_one_out() { masses.nodes[node.index()].heaviest } else { 0.0 };
+        Group { node: QueryNode { tree, sites, bounds, leaf }, omitted }
+    }
+
+    /// The group of one query site, whose coordinates are `point`.
+    pub fn alone<'p>(&'p self, site: usize, point: &'p [f64]) -> Group<'p> {
+        let (tree, bounds) = (self.problem.queries, BoundingBox::point(point));
+        let omitted =
+            if self.problem.leaves_one_out() { self.problem.masses.sites[site] } else { 0.0 };
+        Group { node: QueryNode { tree, sites: site..site + 1, bounds, leaf: true }, omitted }
+    }
+
+    /// The number of input rows in a reference node.
+    #[inline]
+    pub fn rows(&self, node: NodeId) -> u64 {
+        self.problem.references.rows(self.problem.references.sites(node)).len() as u64
+    }
+
+    #[inline]
+    pub fn query_rows(&self, group: &Group<'_>) -> u64 {
+        self.problem.queries.rows(group.node.sites.clone()).len() as u64
+    }
+
+    fn with_worker<T>(&self, task: impl FnOnce(&mut Worker<A>) -> T) -> T {
+        let idle = self.idle().pop();
+        let mut worker = idle.unwrap_or_else(|| {
+            let (sieve, scratch, buffers, stats, spare_lists) = Default::default();
+            Worker { sieve, scratch, buffers, stats, spare_lists }
+        });
+        let result = task(&mut worker);
+        self.idle().push(worker);
+        result
+    }
+
+    fn idle(&self) -> MutexGuard<'_, Vec<Worker<A>>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
