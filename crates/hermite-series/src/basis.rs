@@ -145,10 +145,7 @@ fn hermite_rows<S: Simd>(simd: S, arguments: &mut [Quad], rows: &mut [Row]) {
     }
     for (at, t) in arguments.as_chunks::<4>().0.iter().enumerate() {
         let mut previous = [f64x4::splat(simd, 0.0); 4];
-        let mut current = previous;
-        for k in 0..4 {
-            current[k] = load(simd, &rows[0].0[4 * at + k]);
-        }
+        let mut current: [_; 4] = std::array::from_fn(|k| load(simd, &rows[0].0[4 * at + k]));
         for (row, n) in rows[1..].iter_mut().zip(0..) {
             for k in 0..4 {
                 let next = load(simd, &t[k]).mul_sub(current[k], previous[k] * f64::from(n));

@@ -56,12 +56,12 @@ pub(crate) fn stride(orders: Orders, axis: usize) -> usize {
 /// Lists, in lexicographic order, where the multi-indices on `axes` that are below `used` lie in a
 /// tensor that holds `held`.
 #[inline(always)]
-pub(crate) fn list_starts<'a>(
+pub(crate) fn list_starts(
     held: Orders,
     used: Orders,
     axes: std::ops::Range<usize>,
-    buffer: &'a mut Vec<usize>,
-) -> &'a [usize] {
+    buffer: &mut Vec<usize>,
+) -> &[usize] {
     let count = axes.clone().map(|axis| used.get(axis)).product();
     let starts = crate::workspace::borrow(buffer, count, 0);
     starts[0] = 0;

@@ -78,14 +78,14 @@ fn run<S: Simd>(
 
 /// A row for each input degree, padded with zeros to whole quads.
 #[inline(always)]
-fn fill_matrix<'a, S: Simd>(
+fn fill_matrix<S: Simd>(
     simd: S,
     operator: Operator,
     shift: f64,
     terms: usize,
     outputs: usize,
-    buffer: &'a mut Vec<Quad>,
-) -> &'a [Quad] {
+    buffer: &mut Vec<Quad>,
+) -> &[Quad] {
     const MIDDLE: usize = Orders::MAX_ORDER;
     // Each matrix is constant along its diagonals, so its rows are windows on one sequence.
     let mut sequence = [0.0; 2 * MIDDLE];
@@ -164,9 +164,9 @@ impl<S: Simd> Pass<'_, S> {
                     }
                 }
             }
-            for k in 0..4 {
+            for (k, sums) in sums.into_iter().enumerate() {
                 if top + k < self.lines {
-                    target.write(simd, top + k, first, sums[k]);
+                    target.write(simd, top + k, first, sums);
                 }
             }
         }
