@@ -29,8 +29,16 @@ pub trait Approximator: Send + Sync {
     /// Memory that one thread reuses. `()` if none is needed.
     type Scratch: Default + Send;
 
+    /// Called before the offers for a query node, to note in `scratch` what they have in common.
+    fn begin(&self, _queries: &QueryNode<'_>, _scratch: &mut Self::Scratch) {}
+
     /// The cheapest way to bring the pair's error within `tolerance`, if there is one.
-    fn offer(&self, pair: &Pair<'_>, tolerance: f64) -> Option<Offer<Self::Plan>>;
+    fn offer(
+        &self,
+        pair: &Pair<'_>,
+        tolerance: f64,
+        scratch: &Self::Scratch,
+    ) -> Option<Offer<Self::Plan>>;
 
     /// Carries out the offers accepted for one query node: adds to `sums`, which has an entry for
     /// each of its queries, or to `carry`.

@@ -30,7 +30,7 @@ impl Approximator for Centroid {
     type Scratch = ();
 
     #[inline]
-    fn offer(&self, pair: &Pair<'_>, tolerance: f64) -> Option<Offer<f64>> {
+    fn offer(&self, pair: &Pair<'_>, tolerance: f64, (): &()) -> Option<Offer<f64>> {
         let (value, error) =
             Self::estimate(pair.weight * pair.least_value, pair.weight * pair.greatest_value);
         (error <= tolerance).then(|| Offer::new(Self::METHOD, 0.0, error, value))

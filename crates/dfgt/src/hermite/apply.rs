@@ -79,7 +79,7 @@ impl Hermite {
     fn far_field(&self, node: NodeId, workspace: &mut Workspace) -> Option<&FarField> {
         self.moments.get(node, || {
             let frame = self.frame(self.setting.tree().bounds(node))?;
-            let mut far = FarField::new(frame, self.moment_orders(node)?);
+            let mut far = FarField::new(frame, self.reference_side(node)?.limit);
             let (columns, weights) = self.references(node);
             far.accumulate(&columns, weights, workspace).ok()?;
             Some(far)

@@ -1,10 +1,12 @@
 //! The paper's ChooseBestMethod, by sharper bounds and measured costs.
 
+use dfgt_simd::{dimension, for_dimension};
 use dualtree_core::{Offer, Pair};
 use hermite_series::{Orders, Separation, Truncation};
 use spatial_tree::{BoundingBox, NodeId};
 
 use super::Hermite;
+use super::costs::Side;
 
 /// A node keeps no more moments than this for each of its points, which bounds their memory.
 const MOMENTS_PER_POINT: usize = 4;
@@ -18,97 +20,107 @@ pub struct Plan {
     pub(super) local: Option<Orders>,
 }
 
-/// A box's radius on each axis, in bandwidths.
-type Radii = [f64; Orders::MAX_DIM];
-
 impl Hermite {
-    #[inline]
-    pub(super) fn choose(&self, pair: &Pair<'_>, tolerance: f64) -> Option<Offer<Plan>> {
-        let (tree, costs, queries) = (self.setting.tree(), &self.costs, pair.queries);
-        let (dim, direct) = (tree.dim(), pair.direct_cost * costs.pair);
-        if direct < costs.least(dim) || dim > Orders::MAX_DIM {
+    /// Rules out, cheaply, the many pairs that no series can serve.
+    #[inline(always)]
+    pub(super) fn choose(
+        &self,
+        pair: &Pair<'_>,
+        tolerance: f64,
+        local: Option<Side>,
+    ) -> Option<Offer<Plan>> {
+        let direct = pair.direct_cost * self.costs.pair;
+        if direct < self.costs.least || (local.is_none() && !pair.queries.is_leaf()) {
             return None;
         }
-        let (own, other) = (queries.bounds(), tree.bounds(pair.reference));
-        let (b, a) = (self.radii(own), self.radii(other));
-        let (b, a) = (&b[..dim], &a[..dim]);
-        let (count, references) = (queries.count(), tree.sites(pair.reference).len());
-        let far_limit = self.far_limit(a, references);
-        let local_limit = costs.limit(b).filter(|&limit| !costs.too_full(b, count, limit));
+        let affordable = |side: &Side| self.costs.least + side.share < direct;
+        let (far, local) =
+            (self.reference_side(pair.reference).filter(affordable), local.filter(affordable));
+        let reference_leaf = self.setting.tree().children(pair.reference).is_none();
         // A one-sided series works through the other side point by point. One more split and a
         // translation cost far less, so it is only for a side that cannot be split.
-        let far_only = far_limit.filter(|_| queries.is_leaf());
-        let local_only = local_limit.filter(|_| tree.children(pair.reference).is_none());
-        let both = far_limit.zip(local_limit);
-        if both.is_none() && far_only.is_none() && local_only.is_none() {
-            return None;
+        match (far, local) {
+            (Some(_), Some(_)) => {}
+            (Some(_), None) if pair.queries.is_leaf() => {}
+            (None, Some(_)) if reference_leaf => {}
+            _ => return None,
         }
+        for_dimension!(self.scales.len(), D => self.cheapest::<D>(pair, tolerance, far, local))
+    }
 
+    fn cheapest<const D: usize>(
+        &self,
+        pair: &Pair<'_>,
+        tolerance: f64,
+        far: Option<Side>,
+        local: Option<Side>,
+    ) -> Option<Offer<Plan>> {
+        let (tree, costs, queries) = (self.setting.tree(), &self.costs, pair.queries);
+        let (dim, direct) = (dimension::<D>(tree.dim()), pair.direct_cost * costs.pair);
+        let (own, other) = (queries.bounds(), tree.bounds(pair.reference));
         let mut axes = [Separation::default(); Orders::MAX_DIM];
-        for axis in 0..dim {
-            let offset = (own.centre(axis) - other.centre(axis)) * self.scales[axis];
-            axes[axis] = Separation::new(offset, a[axis], b[axis]);
+        for (axis, (separation, scale)) in axes[..dim].iter_mut().zip(&self.scales).enumerate() {
+            let offset = own.centre(axis) - other.centre(axis);
+            *separation = Separation::new(
+                offset * scale,
+                other.radius(axis) * scale,
+                own.radius(axis) * scale,
+            );
         }
         let underflow = Truncation::UNDERFLOW * (1.0 + pair.weight);
         let (axes, allowed) = (&axes[..dim], 0.999 * (tolerance - underflow) / pair.weight);
-        // An expansion is made once and evaluated once, for all the pairs that share it.
-        let shared = |radii: &[f64], points: usize, limit: Option<Orders>| {
-            limit.map_or(0.0, |limit| {
-                costs.at_points(points, limit) / costs.neighbours(radii, points)
-            })
-        };
-        let (making, evaluating) =
-            (shared(a, references, far_limit), shared(b, count, local_limit));
-        let offer = |method, cost: f64, series: Truncation, far: bool, local: bool| {
-            let plan = Plan {
-                far: far.then(|| series.far_orders()),
-                local: local.then(|| series.local_orders()),
-            };
+        let offer = |method, cost: f64, series: Truncation, plan| {
             let error = series.error() * pair.weight + underflow;
             (cost < direct).then(|| Offer::new(method, cost / costs.pair, error, plan))
         };
 
-        let far_to_local = || {
-            let (far, local) = both.filter(|_| making + evaluating < direct)?;
-            let series = Truncation::far_to_local(axes, allowed, far, local)?;
-            let cost = costs.translation(series.far_orders(), series.local_orders());
-            offer(Self::FAR_TO_LOCAL, making + cost + evaluating, series, true, true)
-        };
-        let far_field = || {
-            let series =
-                Truncation::far_field(axes, allowed, far_only.filter(|_| making < direct)?)?;
-            let cost = costs.at_points(count, series.far_orders());
-            offer(Self::FAR_FIELD, making + cost, series, true, false)
-        };
-        let direct_local = || {
-            let limit = local_only.filter(|_| evaluating < direct)?;
-            let series = Truncation::direct_local(axes, allowed, limit)?;
-            let cost = costs.at_points(references, series.local_orders());
-            offer(Self::DIRECT_LOCAL, cost + evaluating, series, false, true)
-        };
-        far_to_local().or_else(far_field).or_else(direct_local)
+        if let Some((far, local)) = far.zip(local)
+            && let Some(series) = Truncation::far_to_local(axes, allowed, far.limit, local.limit)
+        {
+            let (from, to) = (series.far_orders(), series.local_orders());
+            let cost = far.share + costs.translation(from, to) + local.share;
+            return offer(
+                Self::FAR_TO_LOCAL,
+                cost,
+                series,
+                Plan { far: Some(from), local: Some(to) },
+            );
+        }
+        if let Some(far) = far.filter(|_| queries.is_leaf())
+            && let Some(series) = Truncation::far_field(axes, allowed, far.limit)
+        {
+            let cost = far.share + costs.at_points(queries.count(), series.far_orders());
+            let plan = Plan { far: Some(series.far_orders()), local: None };
+            return offer(Self::FAR_FIELD, cost, series, plan);
+        }
+        let local = local.filter(|_| tree.children(pair.reference).is_none())?;
+        let series = Truncation::direct_local(axes, allowed, local.limit)?;
+        let cost =
+            costs.at_points(tree.sites(pair.reference).len(), series.local_orders()) + local.share;
+        offer(
+            Self::DIRECT_LOCAL,
+            cost,
+            series,
+            Plan { far: None, local: Some(series.local_orders()) },
+        )
     }
 
-    /// The orders at which a reference node's moments are kept, if it is worth having any.
-    pub(super) fn moment_orders(&self, node: NodeId) -> Option<Orders> {
-        let tree = self.setting.tree();
-        self.far_limit(&self.radii(tree.bounds(node))[..tree.dim()], tree.sites(node).len())
-    }
-
+    /// How a reference node is expanded, if it is worth keeping moments for it.
     #[inline(always)]
-    fn far_limit(&self, radii: &[f64], points: usize) -> Option<Orders> {
-        self.costs.limit(radii).filter(|&limit| {
-            limit.terms() <= MOMENTS_PER_POINT * points
-                && !self.costs.too_full(radii, points, limit)
+    pub(super) fn reference_side(&self, node: NodeId) -> Option<Side> {
+        self.moments.side(node, || {
+            let points = self.setting.tree().sites(node).len();
+            (self.side(self.setting.tree().bounds(node), points))
+                .filter(|side| side.limit.terms() <= MOMENTS_PER_POINT * points)
         })
     }
 
-    #[inline(always)]
-    fn radii(&self, bounds: BoundingBox<'_>) -> Radii {
+    pub(super) fn side(&self, bounds: BoundingBox<'_>, points: usize) -> Option<Side> {
         let mut radii = [0.0; Orders::MAX_DIM];
+        let radii = radii.get_mut(..bounds.dim())?;
         for (axis, (radius, scale)) in radii.iter_mut().zip(&self.scales).enumerate() {
             *radius = bounds.radius(axis) * scale;
         }
-        radii
+        self.costs.side(radii, points)
     }
 }

@@ -8,17 +8,28 @@ use hermite_series::Orders;
 
 /// One multiply-add of a series, for one point.
 const TERM: f64 = 0.05;
-/// Setting up one axis of a translation.
-const TRANSLATION_AXIS: f64 = 45.0;
+/// Choosing and setting up a series, for each axis and once more.
+const SETUP: f64 = 80.0;
 /// The most terms in an expansion, as its underflow bound requires.
 const MAX_TERMS: usize = 1 << 16;
 /// Radii in bandwidths are tabulated by their square root, in this many steps up to 1.
 const STEPS: f64 = 64.0;
 
+/// How a node is expanded.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Side {
+    /// The orders that suffice for any pair that it is in.
+    pub limit: Orders,
+    /// One pair's share of accumulating or evaluating the expansion at the node's points.
+    pub share: f64,
+}
+
 #[derive(Debug)]
 pub(super) struct Costs {
     /// One pair of points in the base case.
     pub pair: f64,
+    /// Choosing and setting up any series.
+    pub least: f64,
     /// For each step of radius, the order that the nearest pairs need. It ends where none serves.
     orders: Vec<u8>,
     sites: f64,
@@ -35,26 +46,30 @@ impl Costs {
         };
         Self {
             pair: 0.1 * (dim + operations) as f64 / lanes,
+            least: SETUP * (dim + 1) as f64,
             orders: if dim <= Orders::MAX_DIM { tabulate_orders(dim, rtol) } else { Vec::new() },
             sites: setting.tree().site_count() as f64,
         }
     }
 
-    /// The least that any series costs.
-    #[inline]
-    pub fn least(&self, dim: usize) -> f64 {
-        TRANSLATION_AXIS * dim as f64
-    }
-
-    /// The orders that suffice for any use of a box, or `None` if it is too large.
-    #[inline]
-    pub fn limit(&self, radii: &[f64]) -> Option<Orders> {
+    /// How to expand a box of `points` points with these radii in bandwidths, or `None` if it is
+    /// better split.
+    pub fn side(&self, radii: &[f64], points: usize) -> Option<Side> {
         let mut orders = [0; Orders::MAX_DIM];
         for (order, radius) in orders.iter_mut().zip(radii) {
             let step = if *radius > 0.0 { (radius.sqrt() * STEPS + 1.0) as u32 } else { 0 };
             *order = (*self.orders.get(step as usize)?).into();
         }
-        Orders::new(&orders[..radii.len()]).ok()
+        let limit = Orders::new(&orders[..radii.len()]).ok()?;
+        // About how many nodes of its size this one meets.
+        let within_reach: f64 = radii.iter().map(|radius| 1.0 + 4.5 / radius).product();
+        let neighbours = within_reach.min(self.sites / points as f64).max(1.0);
+        // Its children have shorter series, which save at every point, but more translations.
+        let saved = 0.6 * TERM * (points * limit.terms()) as f64;
+        let too_full = saved > neighbours * self.translation(limit, limit);
+        let holds_up_threads = points as f64 > (self.sites / 16.0).max(4096.0);
+        let share = self.at_points(points, limit) / neighbours;
+        (points <= 256 || !(too_full || holds_up_threads)).then_some(Side { limit, share })
     }
 
     /// Accumulating or evaluating an expansion at `points` points.
@@ -72,25 +87,7 @@ impl Costs {
             operations += lines * to.next_multiple_of(4) as f64;
             lines *= to as f64 / from as f64;
         }
-        self.least(far.dim()) + 1.3 * TERM * operations
-    }
-
-    /// About how many nodes of its size a node meets.
-    #[inline]
-    pub fn neighbours(&self, radii: &[f64], points: usize) -> f64 {
-        let within_reach: f64 = radii.iter().map(|radius| 1.0 + 4.5 / radius).product();
-        within_reach.min(self.sites / points as f64).max(1.0)
-    }
-
-    /// Whether a node has so many points that its children's shorter series save more than their
-    /// extra translations cost, or so many that one thread would hold up the others.
-    #[inline]
-    pub fn too_full(&self, radii: &[f64], points: usize, limit: Orders) -> bool {
-        let saved = 0.6 * TERM * (points * limit.terms()) as f64;
-        points > 256
-            && (points as f64 > (self.sites / 16.0).max(4096.0)
-                || saved
-                    > self.neighbours(radii, points) * (100.0 + self.translation(limit, limit)))
+        self.least + 1.3 * TERM * operations
     }
 }
 

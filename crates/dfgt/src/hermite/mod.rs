@@ -10,7 +10,7 @@ use hermite_series::Workspace;
 
 pub use apply::Carry;
 pub use choose::Plan;
-use costs::Costs;
+use costs::{Costs, Side};
 use moments::Moments;
 
 /// Approximates Gaussian sums by Hermite series. Use it with [`Gaussian`](crate::Gaussian) only.
@@ -42,14 +42,26 @@ impl Hermite {
     }
 }
 
+/// One thread's memory.
+#[derive(Debug, Default)]
+pub struct Scratch {
+    workspace: Option<Workspace>,
+    /// How the current query node can be expanded.
+    queries: Option<Side>,
+}
+
 impl Approximator for Hermite {
     type Plan = Plan;
     type Carry = Carry;
-    type Scratch = Option<Workspace>;
+    type Scratch = Scratch;
+
+    fn begin(&self, queries: &QueryNode<'_>, scratch: &mut Scratch) {
+        scratch.queries = self.side(queries.bounds(), queries.count());
+    }
 
     #[inline]
-    fn offer(&self, pair: &Pair<'_>, tolerance: f64) -> Option<Offer<Plan>> {
-        self.choose(pair, tolerance)
+    fn offer(&self, pair: &Pair<'_>, tolerance: f64, scratch: &Scratch) -> Option<Offer<Plan>> {
+        self.choose(pair, tolerance, scratch.queries)
     }
 
     fn apply(
@@ -58,9 +70,9 @@ impl Approximator for Hermite {
         accepted: &[Accepted<Plan>],
         carry: &mut Carry,
         sums: &mut [f64],
-        scratch: &mut Option<Workspace>,
+        scratch: &mut Scratch,
     ) {
-        self.at(queries, sums, scratch, |target| target.add(accepted, carry));
+        self.at(queries, sums, &mut scratch.workspace, |target| target.add(accepted, carry));
     }
 
     fn finish(
@@ -68,10 +80,10 @@ impl Approximator for Hermite {
         queries: &QueryNode<'_>,
         mut carry: Carry,
         sums: &mut [f64],
-        scratch: &mut Option<Workspace>,
+        scratch: &mut Scratch,
     ) {
         if !carry.is_empty() {
-            self.at(queries, sums, scratch, |target| target.evaluate(&mut carry));
+            self.at(queries, sums, &mut scratch.workspace, |target| target.evaluate(&mut carry));
         }
     }
 }

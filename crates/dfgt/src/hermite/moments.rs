@@ -6,11 +6,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use hermite_series::FarField;
 use spatial_tree::{KdTree, NodeId};
 
+use super::costs::Side;
+
 #[derive(Debug)]
 pub(super) struct Moments(Vec<Slot>);
 
 #[derive(Debug, Default)]
 struct Slot {
+    side: OnceLock<Option<Side>>,
     claimed: AtomicBool,
     far_field: OnceLock<Option<Box<FarField>>>,
 }
@@ -18,6 +21,12 @@ struct Slot {
 impl Moments {
     pub fn new(tree: &KdTree) -> Self {
         Self(tree.nodes().map(|_| Slot::default()).collect())
+    }
+
+    /// How a node can be expanded.
+    #[inline]
+    pub fn side(&self, node: NodeId, compute: impl FnOnce() -> Option<Side>) -> Option<Side> {
+        *self.0[node.index()].side.get_or_init(compute)
     }
 
     /// True for the first caller alone. Threads that need the same nodes each compute those they

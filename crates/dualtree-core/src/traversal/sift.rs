@@ -5,7 +5,7 @@ use spatial_tree::NodeId;
 
 use super::budget::{Account, Shares};
 use super::score::{Entry, Group};
-use super::walk::Walk;
+use super::walk::{Walk, Worker};
 use crate::{Accepted, Approximator, Centroid, Pair};
 
 /// The outcome of sifting, and the buffers that it uses. Nothing is added to a sum yet.
@@ -37,9 +37,12 @@ impl<A: Approximator> Walk<'_, A> {
         group: &Group<'_>,
         open: &[NodeId],
         account: &mut Account,
-        sieve: &mut Sieve<A::Plan>,
+        Worker { sieve, scratch, .. }: &mut Worker<A>,
     ) -> Result<(), TooWide> {
         let (problem, queries) = (&self.problem, &group.node);
+        if let Some(approximator) = self.approximator.filter(|_| !open.is_empty()) {
+            approximator.begin(queries, scratch);
+        }
         let scales = problem.metric.reciprocals.iter().enumerate();
         let size =
             scales.map(|(axis, scale)| queries.bounds().width(axis) * scale).fold(0.0, f64::max);
@@ -71,7 +74,9 @@ impl<A: Approximator> Walk<'_, A> {
             self.try_centroid(group, &mut shares, account, sieve);
 
             for entry in &sieve.round {
-                if let Some(accepted) = self.try_approximator(group, entry, &mut shares, account) {
+                if let Some(accepted) =
+                    self.try_approximator(group, entry, &mut shares, account, scratch)
+                {
                     sieve.accepted.push(accepted);
                 } else if let Some(children) = problem.references.children(entry.node)
                     && (queries.is_leaf() || entry.size > size)
@@ -123,6 +128,7 @@ impl<A: Approximator> Walk<'_, A> {
         entry: &Entry,
         shares: &mut Shares,
         account: &mut Account,
+        scratch: &A::Scratch,
     ) -> Option<Accepted<A::Plan>> {
         let approximator =
             self.approximator.filter(|_| self.may_approximate(group, entry, account))?;
@@ -137,7 +143,7 @@ impl<A: Approximator> Walk<'_, A> {
         };
         let (even, rate) = shares.rates();
         let tolerance = (even + rate * entry.most()).min(shares.left);
-        let offer = approximator.offer(&pair, tolerance)?;
+        let offer = approximator.offer(&pair, tolerance, scratch)?;
         ((0.0..=tolerance).contains(&offer.error) && offer.cost <= pair.direct_cost).then(|| {
             shares.take(offer.error, entry.most());
             account.additions += 1;

@@ -82,7 +82,7 @@ impl<'a, A: Approximator> Walk<'a, A> {
         };
         let mut kept = worker.spare_lists.pop().unwrap_or_default();
         kept.clear();
-        if self.sift(&group, open, &mut debt.account, &mut worker.sieve).is_ok() {
+        if self.sift(&group, open, &mut debt.account, worker).is_ok() {
             self.apply(&group, &mut debt.carry, sums, worker)?;
             kept.extend(worker.sieve.kept.iter().map(|entry| entry.node));
         }
