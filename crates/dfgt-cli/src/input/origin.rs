@@ -63,6 +63,10 @@ impl Origin {
         }
     }
 
+    pub fn weight_source(&self) -> &str {
+        self.weights.as_ref().map_or(&self.source, |(source, ..)| source)
+    }
+
     fn row(&self, point: usize) -> usize {
         self.dropped.iter().fold(point, |row, &dropped| row + usize::from(dropped <= row))
     }

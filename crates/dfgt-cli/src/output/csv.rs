@@ -7,16 +7,11 @@ use crate::failure::{Failure, Result};
 const CHUNK: usize = 1 << 16;
 
 pub fn write(target: &mut Target, layout: &Layout, columns: &[Vec<f64>]) -> Result<()> {
-    let names = layout.grid.iter().map(|(name, _)| name).chain(&layout.names);
+    let names = layout.axes.iter().chain(&layout.names);
     let mut text = header(names).map_err(|error| Failure::writing("the header", &error))?;
     let mut number = zmij::Buffer::new();
     for row in 0..layout.rows {
-        let mut stride = layout.rows;
-        let coordinates = layout.grid.iter().map(|(_, nodes)| {
-            stride /= nodes.len();
-            nodes[row / stride % nodes.len()]
-        });
-        for value in coordinates.chain(columns.iter().map(|column| column[row])) {
+        for value in layout.grid.point(row).chain(columns.iter().map(|column| column[row])) {
             text.extend_from_slice(number.format(value).as_bytes());
             text.push(b',');
         }

@@ -9,6 +9,7 @@ use std::path::Path;
 pub use target::{Target, print, resolve};
 
 use crate::failure::Result;
+use crate::grid::Grid;
 use crate::input::has_extension;
 
 /// The shape of the results.
@@ -19,8 +20,9 @@ pub struct Layout {
     pub rows: usize,
     /// The rows that have no value, ascending.
     pub gaps: Vec<usize>,
-    /// If the rows are the points of a grid, each axis's name and coordinates. The last is fastest.
-    pub grid: Vec<(String, Vec<f64>)>,
+    /// The grid whose points the rows are, and its axes' names. Without a grid, there are no axes.
+    pub grid: Grid,
+    pub axes: Vec<String>,
 }
 
 /// Takes a column at a time.

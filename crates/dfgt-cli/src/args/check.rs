@@ -1,0 +1,49 @@
+//! Faults of a call that show only in its files taken together.
+
+use std::path::{Path, PathBuf};
+
+use super::Common;
+use crate::failure::{Failure, Result};
+use crate::input::is_dash;
+use crate::output::resolve;
+
+impl Common {
+    /// Refuses to read standard input twice, or to write over a file that the call itself uses.
+    pub fn check_files(
+        &self,
+        queries: Option<&PathBuf>,
+        output: Option<&PathBuf>,
+        plot: Option<&PathBuf>,
+    ) -> Result<()> {
+        let read = [
+            ("POINTS", Some(&self.points)),
+            ("--weights", self.weights.as_ref()),
+            ("--queries", queries),
+        ];
+        let mut used: Vec<(&str, &PathBuf)> =
+            read.into_iter().filter_map(|(flag, path)| Some((flag, path?))).collect();
+        if let [(first, _), (second, _), ..] =
+            *Vec::from_iter(used.iter().filter(|file| is_dash(file.1)))
+        {
+            let cause = format!("{first} and {second} cannot both be standard input");
+            return Err(Failure::Usage(cause));
+        }
+        for (flag, path) in [("--output", output), ("--plot", plot)] {
+            let Some(path) = path else { continue };
+            if let Some((other, _)) = used.iter().find(|(_, other)| is_same_file(path, other)) {
+                let cause = format!("{flag} would write over {}, which is {other}", path.display());
+                return Err(Failure::Usage(cause));
+            }
+            used.push((flag, path));
+        }
+        Ok(())
+    }
+}
+
+/// Devices and pipes do not count, since writing to them destroys nothing.
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    let is_plain = |path: &Path| !is_dash(path) && (path.is_file() || !path.exists());
+    is_plain(one)
+        && is_plain(other)
+        && resolve(one).is_ok_and(|one| resolve(other).ok() == Some(one))
+}

@@ -1,0 +1,128 @@
+//! The command line. The doc comments in this module are the text of `--help`.
+
+mod check;
+mod values;
+
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, Parser, Subcommand, ValueHint};
+use clap_complete::Shell;
+
+use crate::input::TableFormat;
+pub use values::{Bandwidth, Kernel, Span, word};
+
+const EXAMPLES: &str = "\
+Examples:
+  dfgt sum points.npy --bandwidth 0.5 -o out.npy  the Gauss transform at each point
+
+Exit status: 0, 1 for bad data or a failed write, 2 for a bad call.";
+
+const SUM_EXAMPLES: &str = "\
+Examples:
+  dfgt sum points.npy --bandwidth 0.5 --output sums.npy
+  dfgt sum charges.csv --weight-column q --bandwidth 0.5,2 --queries probes.csv
+  dfgt sum points.npy --bandwidth 0.1 --bandwidth 1 --rtol 0.01 --output sweep.npy";
+
+const COMPLETIONS_EXAMPLES: &str = "\
+Examples:
+  source <(dfgt completions bash)
+  dfgt completions fish > ~/.config/fish/completions/dfgt.fish";
+
+/// Kernel sums and density estimates, with a guaranteed error at every query
+#[derive(Debug, Parser)]
+#[command(name = "dfgt", bin_name = "dfgt", version, propagate_version = true, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Add up a kernel over the points, without normalising
+    #[command(after_help = SUM_EXAMPLES)]
+    Sum(SumArgs),
+    /// Print a script that completes this command in a shell
+    #[command(after_help = COMPLETIONS_EXAMPLES)]
+    Completions {
+        /// The shell to complete in
+        shell: Shell,
+    },
+}
+
+#[derive(Debug, Args)]
+pub struct SumArgs {
+    /// The Gaussian's standard deviation: 0.5, or 0.5,2 per axis. Repeat it for a sweep
+    #[arg(short, long, value_name = "H", required = true, allow_hyphen_values = true)]
+    #[arg(value_parser = values::widths)]
+    pub bandwidth: Vec<Bandwidth>,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+// Where to evaluate, how well, and what to make of the values.
+#[derive(Debug, Args)]
+pub struct Evaluation {
+    /// Evaluate at the rows of a file, not at the points
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub queries: Option<PathBuf>,
+    /// Evaluate on a grid of N points an axis
+    #[arg(long, value_name = "N", conflicts_with = "queries", value_parser = values::grid_side)]
+    pub grid: Option<usize>,
+    /// The ends of the grid and the picture: 0:5, or 0:5,-1:1 per axis
+    #[arg(long, value_name = "LOW:HIGH", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(value_parser = values::span)]
+    pub range: Vec<Span>,
+    /// Evaluate at the points, each without itself
+    #[arg(long, conflicts_with_all = ["queries", "grid"])]
+    pub leave_one_out: bool,
+    /// Give natural logarithms, which stay right where the values underflow
+    #[arg(long)]
+    pub log: bool,
+    /// The relative error allowed at each query: 0, or from 1e-12 to below 1
+    #[arg(long, value_name = "E", default_value = "1e-6", allow_hyphen_values = true)]
+    pub rtol: f64,
+    /// The absolute error allowed on top of that
+    #[arg(long, value_name = "A", default_value = "0", allow_hyphen_values = true)]
+    pub atol: f64,
+    /// Write to a file, not to standard output: .npy, or else CSV
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub output: Option<PathBuf>,
+    /// Draw a picture, as .png or .svg
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(value_parser = values::picture)]
+    pub plot: Option<PathBuf>,
+}
+
+// What every command that reads points takes.
+#[derive(Debug, Args)]
+pub struct Common {
+    /// A text table, a .npy array of shape (N, D) or (N,), or - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub points: PathBuf,
+    /// The kernel. For one of bounded support, the bandwidth is its radius
+    #[arg(skip = Kernel::Gaussian)]
+    pub kernel: Kernel,
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1024))]
+    pub threads: Option<usize>,
+    /// Report times and counts on standard error
+    #[arg(long)]
+    pub stats: bool,
+    /// The columns to use, by name or by number from 1 [default: all that hold numbers]
+    #[arg(short, long, value_name = "A,B", value_delimiter = ',', help_heading = "Input")]
+    pub columns: Vec<String>,
+    /// A file with one weight for each point
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Input")]
+    pub weights: Option<PathBuf>,
+    /// The column of weights, in the --weights file or else in POINTS
+    #[arg(long, value_name = "C", help_heading = "Input")]
+    pub weight_column: Option<String>,
+    /// Drop rows with a missing or unreadable cell. Their results are NaN
+    #[arg(long, help_heading = "Input")]
+    pub skip_missing: bool,
+    #[command(flatten)]
+    pub format: TableFormat,
+}

@@ -1,0 +1,180 @@
+//! `dfgt sum` and `dfgt density`.
+
+use dfgt::Options;
+
+use super::meter::Meter;
+use super::model::{Model, Quantity, Smoothing};
+use super::picture::Artist;
+use super::site::Site;
+use super::{load, start_threads};
+use crate::args::{Bandwidth, Common, Evaluation, Span, word};
+use crate::console::{count, rounded};
+use crate::failure::{Failure, Result};
+use crate::grid;
+use crate::input::{Origin, has_extension};
+use crate::output::{Target, Writer, print};
+
+pub fn run(
+    quantity: Quantity,
+    bandwidths: &[Bandwidth],
+    call: &Evaluation,
+    common: &Common,
+) -> Result<()> {
+    let options = Options::new().rtol(call.rtol).atol(call.atol).log(call.log);
+    options.check().map_err(|error| Failure::Usage(format!("--{error}")))?;
+    common.check_files(call.queries.as_ref(), call.output.as_ref(), call.plot.as_ref())?;
+    if !call.range.is_empty() && call.grid.is_none() && call.plot.is_none() {
+        return Err(Failure::Usage("--range needs --grid or --plot".into()));
+    }
+    let mut meter = Meter::start();
+    let output = match &call.output {
+        Some(path) => Some(Target::create(path)?),
+        None => call.plot.is_none().then(Target::stdout),
+    };
+    let plot = call.plot.as_deref().map(Target::create).transpose()?;
+    start_threads(common)?;
+
+    let points = load::references(common)?;
+    check_against(&points.origin, bandwidths, call, output.is_some())?;
+    let mut site = Site::asked_for(call, common, &points.origin)?;
+    meter.book("reading");
+    let Bandwidth::Widths(proportions) = &bandwidths[0];
+    let model = Model::new(quantity, common.kernel, points, proportions)?;
+    meter.book("tree");
+    let smoothings: Vec<Smoothing> = bandwidths
+        .iter()
+        .map(|bandwidth| match bandwidth {
+            Bandwidth::Widths(widths) => Smoothing {
+                label: bandwidth.to_string(),
+                widths: for_each_axis(widths, &model.origin),
+            },
+        })
+        .collect();
+    let extent = || match call.range.as_slice() {
+        [] => model.extent(&smoothings),
+        range => for_each_axis(range, &model.origin),
+    };
+
+    let mut summary = summarise(&model, &smoothings);
+    let mut finished = Vec::new();
+    if let Some(target) = output {
+        if let Some(side) = call.grid {
+            site = grid_site(extent(), side, call, &model.origin)?;
+        }
+        let layout = site.layout(column_names(quantity, &smoothings, call.log), &model.origin);
+        let mut writer = Writer::new(target, call.output.as_deref(), layout)?;
+        sweep(&model, &smoothings, &site, &options, &mut meter, |values| writer.push(values))?;
+        finished.push(writer.finish()?);
+        meter.book("writing");
+    } else if !matches!(site, Site::Points) {
+        sweep(&model, &smoothings, &site, &options, &mut meter, |values| {
+            summary.push((if call.log { "logarithms" } else { "values" }, spread(values)));
+            Ok(())
+        })?;
+    }
+    if let Some((mut target, path)) = plot.zip(call.plot.as_ref()) {
+        let mut artist = Artist::new(&model, extent(), call, &meter);
+        let picture = artist.picture(&smoothings)?;
+        target.write(&picture.render(path, &model.origin.axis_names())?)?;
+        finished.push(target);
+        summary.extend(artist.peaks.into_iter().map(|peak| ("peak", peak)));
+        summary.push(("picture", path.display().to_string()));
+        meter.book("picture");
+    }
+    finished.into_iter().try_for_each(Target::commit)?;
+    if call.plot.is_some() && call.output.is_none() {
+        print(String::from_iter(summary.iter().map(|(key, value)| format!("{key:<11}{value}\n"))))?;
+    }
+    if common.stats {
+        meter.report();
+    }
+    Ok(())
+}
+
+/// Refuses what does not suit the points' dimension, before any work is spent.
+fn check_against(
+    origin: &Origin,
+    bandwidths: &[Bandwidth],
+    call: &Evaluation,
+    writes: bool,
+) -> Result<()> {
+    let dim = origin.dim();
+    let widths = bandwidths.iter().map(|bandwidth| match bandwidth {
+        Bandwidth::Widths(widths) => ("--bandwidth", widths.len()),
+    });
+    let mut lists = widths.chain([("--range", call.range.len())]);
+    if let Some((flag, given)) = lists.find(|&(_, given)| given > 1 && given != dim) {
+        return Err(Failure::Usage(format!(
+            "{flag} has {given} values, but {} has {} in use; give one, or one a column",
+            origin.source,
+            count(dim, "column"),
+        )));
+    }
+    if call.plot.is_some() && dim > 1 && bandwidths.len() > 1 {
+        return Err(Failure::Usage(
+            "--plot draws a sweep of bandwidths for one column only".into(),
+        ));
+    }
+    // A picture has two axes at a time.
+    call.grid.map_or(Ok(()), |side| grid::check_size(side, if writes { dim } else { dim.min(2) }))
+}
+
+/// From one value for all axes, or one for each.
+fn for_each_axis<T: Copy>(values: &[T], origin: &Origin) -> Vec<T> {
+    values.iter().copied().cycle().take(origin.dim()).collect()
+}
+
+fn grid_site(extent: Vec<Span>, side: usize, call: &Evaluation, origin: &Origin) -> Result<Site> {
+    let axes: Vec<_> = extent.into_iter().map(|span| (span, side)).collect();
+    if call.output.as_ref().is_some_and(|path| has_extension(path, "npy")) {
+        Site::announce(&axes, origin);
+    }
+    Site::grid(&axes, origin)
+}
+
+/// Hands over each bandwidth's values as soon as they are finished.
+fn sweep(
+    model: &Model,
+    smoothings: &[Smoothing],
+    site: &Site,
+    options: &Options,
+    meter: &mut Meter,
+    mut take: impl FnMut(Vec<f64>) -> Result<()>,
+) -> Result<()> {
+    for (index, smoothing) in smoothings.iter().enumerate() {
+        let task = match smoothings.len() {
+            1 => "summing".into(),
+            all => format!("summing {} of {all}", index + 1),
+        };
+        let sums = model.evaluate(smoothing, site, &meter.watch(options.clone(), task))?;
+        meter.stats.merge(&sums.stats);
+        meter.book("sums");
+        take(sums.values)?;
+        meter.book("writing");
+    }
+    Ok(())
+}
+
+fn column_names(quantity: Quantity, smoothings: &[Smoothing], log: bool) -> Vec<String> {
+    let name = format!("{}{}", if log { "log_" } else { "" }, quantity.name());
+    match smoothings {
+        [_] => vec![name],
+        _ => smoothings.iter().map(|s| format!("{name}_h={}", s.label.replace(',', "x"))).collect(),
+    }
+}
+
+fn summarise(model: &Model, smoothings: &[Smoothing]) -> Vec<(&'static str, String)> {
+    let (points, dim) = (model.origin.points(), model.origin.dim());
+    let facts = [
+        ("points", format!("{points} in {}", count(dim, "dimension"))),
+        ("kernel", word(&model.kernel)),
+    ];
+    facts.into_iter().chain(smoothings.iter().map(|s| ("bandwidth", s.describe()))).collect()
+}
+
+fn spread(mut values: Vec<f64>) -> String {
+    values.sort_unstable_by(f64::total_cmp);
+    let Some(last) = values.len().checked_sub(1) else { return "none".into() };
+    let [least, middle, greatest] = [0, last / 2, last].map(|at| rounded(values[at], 4));
+    format!("from {least} to {greatest}, median {middle}")
+}

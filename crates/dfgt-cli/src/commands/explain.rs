@@ -1,0 +1,51 @@
+//! The library's errors in the command's terms. The library counts the rows and axes that it was
+//! given, from 0; a user knows a file's lines and a column's name.
+
+use dfgt::dualtree_core::Error as SumError;
+use dfgt::dualtree_core::spatial_tree::Error as PointsError;
+use dfgt::{Error, Points};
+
+use crate::console::exact;
+use crate::failure::Failure;
+use crate::input::Origin;
+
+/// For an error about the points of `origin`.
+pub fn explain(error: impl Into<Error>, origin: &Origin) -> Failure {
+    explain_at(error, origin, |row| origin.place(row))
+}
+
+/// For an error about the points of `origin`, or about the query that `query` describes.
+pub fn explain_at(
+    error: impl Into<Error>,
+    origin: &Origin,
+    query: impl Fn(usize) -> String,
+) -> Failure {
+    let at = |place: String, cause: &str| Failure::Data(format!("{place}: {cause}"));
+    match error.into() {
+        Error::Sum(SumError::Points(PointsError::Coordinate { row, column, value })) => at(
+            format!("{}, {}", query(row), origin.column(column)),
+            &format!("{} is beyond ±{:e}", exact(value), Points::MAX_COORDINATE),
+        ),
+        Error::Sum(SumError::NegativeWeight { row, value }) => at(
+            origin.weight_place(row),
+            &format!(
+                "the weight {} is negative; densities and --log need weights ≥ 0",
+                exact(value)
+            ),
+        ),
+        Error::Sum(SumError::NoOtherWeight { row }) => at(
+            origin.place(row),
+            "this is the only point with weight, so --leave-one-out leaves no density",
+        ),
+        Error::Sum(SumError::Overflow { row }) => {
+            at(query(row), "the result is too large for a 64-bit float; --log gives its logarithm")
+        }
+        Error::Sum(SumError::Bandwidth { value, .. }) => {
+            Failure::Usage(format!("the bandwidth {} is not from 1e-300 to 1e300", exact(value)))
+        }
+        error @ Error::Sum(SumError::ZeroWeights) => {
+            Failure::in_file(origin.weight_source(), error)
+        }
+        error => Failure::in_file(&origin.source, error),
+    }
+}
