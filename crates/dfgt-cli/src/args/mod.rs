@@ -41,7 +41,7 @@ pub struct Cli {
 pub enum Command {
     /// Add up a kernel over the points, without normalising
     #[command(after_help = SUM_EXAMPLES)]
-    Sum(SumArgs),
+    Sum(Box<SumArgs>),
     /// Print a script that completes this command in a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions {

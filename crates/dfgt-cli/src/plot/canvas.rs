@@ -80,7 +80,7 @@ fn widest_label(ticks: &Ticks) -> i32 {
 }
 
 fn upright_ticks(axis: &Axis, height: i32) -> Ticks {
-    axis.ticks((height / 45).clamp(3, 9) as usize)
+    axis.ticks((height / 45).clamp(5, 9) as usize)
 }
 
 fn level_ticks(axis: &Axis, width: i32) -> Ticks {

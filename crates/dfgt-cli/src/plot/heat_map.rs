@@ -7,8 +7,9 @@ use super::{Axis, HEAD, MARGIN};
 
 /// A linear scale shows nothing below about this share of its top.
 const FAINT: f64 = 0.05;
-/// The scale is logarithmic if more than this share of the mass would be too faint to see.
-const MOST_MASS_HIDDEN: f64 = 0.2;
+/// The scale is logarithmic if more than this share of the mass would be too faint to see. Of
+/// a lone Gaussian, a twentieth would.
+const MOST_MASS_HIDDEN: f64 = 0.1;
 /// The share of the mass that may lie below the foot of a logarithmic scale.
 const MASS_BELOW_FOOT: f64 = 0.002;
 const MOST_DECADES: f64 = 6.0;
