@@ -1,15 +1,24 @@
 #![doc = include_str!("../README.md")]
 
+mod bandwidth;
+mod density;
 mod error;
 mod hermite;
+mod kernel_sum;
 mod kernels;
+mod names;
 mod transform;
+mod whitening;
 
+pub use bandwidth::Bandwidth;
+pub use density::{Grid, KernelDensity, KernelDensityBuilder};
 pub use dualtree_core::{
     self, Bounds, InstructionSet, MethodCount, Options, Points, Progress, Queries, References,
     Stats, Sums,
 };
 pub use error::Error;
 pub use hermite::Hermite;
-pub use kernels::Gaussian;
+pub use kernel_sum::KernelSum;
+pub use kernels::{Gaussian, Kernel};
+pub use nalgebra;
 pub use transform::{GaussTransform, gauss_transform};

@@ -1,0 +1,110 @@
+//! A kernel's width.
+
+use nalgebra::{DMatrix, Dim, Matrix, RawStorage};
+
+use crate::Error;
+
+/// The width of a kernel, in the data's units: the Gaussian's standard deviation, or the radius of
+/// a bounded kernel. It is checked where it is used.
+///
+/// ```
+/// use dfgt::Bandwidth;
+///
+/// assert_eq!(Bandwidth::from(0.5).standard_deviations(2), [0.5, 0.5]);
+/// assert_eq!(Bandwidth::from([2.0, 3.0]).covariance(2), [4.0, 0.0, 0.0, 9.0]);
+/// let full = Bandwidth::from_covariance(&[4.0, 1.0, 1.0, 9.0], 2)?;
+/// assert_eq!(full.standard_deviations(2), [2.0, 3.0]);
+/// # Ok::<(), dfgt::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Bandwidth {
+    /// One number for every axis.
+    Isotropic(f64),
+    /// One number for each axis.
+    Diagonal(Vec<f64>),
+    /// A symmetric positive definite matrix H, the Gaussian's covariance: the squared distance in
+    /// bandwidths is (q − r)ᵀH⁻¹(q − r). Error bounds hold for the points as centred and
+    /// transformed.
+    Full(DMatrix<f64>),
+}
+
+impl Bandwidth {
+    /// A full matrix of `dim` rows, from its entries in row-major order.
+    ///
+    /// # Errors
+    /// Unless there are `dim`² entries.
+    pub fn from_covariance(entries: &[f64], dim: usize) -> Result<Self, Error> {
+        if dim.checked_mul(dim) != Some(entries.len()) {
+            return Err(Error::MatrixEntries { entries: entries.len(), dim });
+        }
+        Ok(Self::Full(DMatrix::from_row_slice(dim, dim, entries)))
+    }
+
+    /// The width along each axis. `dim` says how often to repeat a single number.
+    pub fn standard_deviations(&self, dim: usize) -> Vec<f64> {
+        match self {
+            Self::Isotropic(width) => vec![*width; dim],
+            Self::Diagonal(widths) if widths.len() == 1 => vec![widths[0]; dim],
+            Self::Diagonal(widths) => widths.clone(),
+            Self::Full(matrix) => {
+                (0..matrix.nrows().min(matrix.ncols())).map(|at| matrix[(at, at)].sqrt()).collect()
+            }
+        }
+    }
+
+    /// The covariance matrix, in row-major order. `dim` says how often to repeat a single number.
+    pub fn covariance(&self, dim: usize) -> Vec<f64> {
+        let matrix = match self {
+            Self::Full(matrix) => matrix.transpose(),
+            _ => {
+                let widths = nalgebra::DVector::from_vec(self.standard_deviations(dim));
+                DMatrix::from_diagonal(&widths.map(|width| width * width))
+            }
+        };
+        matrix.data.into()
+    }
+}
+
+impl From<f64> for Bandwidth {
+    fn from(width: f64) -> Self {
+        Self::Isotropic(width)
+    }
+}
+
+/// One number, or one for each axis.
+impl From<Vec<f64>> for Bandwidth {
+    fn from(widths: Vec<f64>) -> Self {
+        match widths[..] {
+            [width] => Self::Isotropic(width),
+            _ => Self::Diagonal(widths),
+        }
+    }
+}
+
+/// One number, or one for each axis.
+impl From<&[f64]> for Bandwidth {
+    fn from(widths: &[f64]) -> Self {
+        widths.to_vec().into()
+    }
+}
+
+/// One number, or one for each axis.
+impl<const D: usize> From<[f64; D]> for Bandwidth {
+    fn from(widths: [f64; D]) -> Self {
+        widths.to_vec().into()
+    }
+}
+
+/// A covariance matrix.
+impl<R: Dim, C: Dim, S: RawStorage<f64, R, C>> From<Matrix<f64, R, C, S>> for Bandwidth {
+    fn from(matrix: Matrix<f64, R, C, S>) -> Self {
+        Self::Full(DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]))
+    }
+}
+
+impl From<&Self> for Bandwidth {
+    fn from(bandwidth: &Self) -> Self {
+        bandwidth.clone()
+    }
+}

@@ -1,0 +1,165 @@
+//! Kernel density estimation.
+
+mod grid;
+mod sample;
+
+use std::sync::OnceLock;
+
+use dualtree_core::{Options, Points, Queries, References, Scale, Sums};
+
+pub use grid::Grid;
+
+use crate::kernel_sum::given_weights;
+use crate::{Bandwidth, Error, Kernel, KernelSum};
+
+/// A kernel density estimate: the weighted mean of a normalised kernel at each point.
+///
+/// It owns its data and can be shared between threads. After the first call, a few queries cost
+/// no work in proportion to the number of points.
+///
+/// ```
+/// use dfgt::{KernelDensity, Options, Points};
+///
+/// let points = Points::new(vec![0.0, 1.0], 1)?;
+/// let estimate = KernelDensity::builder(1.0).weights(&[3.0, 1.0]).build(&points)?;
+/// let density = estimate.density(&Points::new(vec![0.0], 1)?, &Options::new())?;
+/// assert!((density.values[0] - 0.359699391).abs() < 1e-6);
+/// # Ok::<(), dfgt::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct KernelDensity {
+    sum: KernelSum,
+    kernel: Kernel,
+    bandwidth: Bandwidth,
+    integral: Scale,
+    urn: OnceLock<sample::Urn>,
+}
+
+/// The settings of a [`KernelDensity`] beyond its bandwidth.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct KernelDensityBuilder<'a> {
+    bandwidth: Bandwidth,
+    kernel: Kernel,
+    weights: Option<&'a [f64]>,
+}
+
+impl<'a> KernelDensityBuilder<'a> {
+    /// Sets the kernel. The default is the Gaussian.
+    pub fn kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// Sets a weight ≥ 0 for each point. By default all are equal.
+    pub fn weights(self, weights: &'a [f64]) -> Self {
+        Self { weights: Some(weights), ..self }
+    }
+
+    /// Builds the estimate, on rayon's current thread pool.
+    ///
+    /// # Errors
+    /// If there are no points, the bandwidth is not valid for them, or the weights are wrong in
+    /// number, negative, not finite or all 0.
+    pub fn build(self, points: &Points<'_>) -> Result<KernelDensity, Error> {
+        let sum = KernelSum::of_points(points, self.weights, self.kernel, &self.bandwidth)?;
+        KernelDensity::normalise(sum, self.kernel, self.bandwidth)
+    }
+}
+
+impl KernelDensity {
+    /// A Gaussian estimate with equal weights. `bandwidth` is a number, one for each axis, a
+    /// covariance matrix or a [`Bandwidth`].
+    ///
+    /// # Errors
+    /// If there are no points, or the bandwidth is not valid for them.
+    pub fn new(points: &Points<'_>, bandwidth: impl Into<Bandwidth>) -> Result<Self, Error> {
+        Self::builder(bandwidth).build(points)
+    }
+
+    /// Starts an estimate with another kernel, or with weights.
+    pub fn builder<'a>(bandwidth: impl Into<Bandwidth>) -> KernelDensityBuilder<'a> {
+        KernelDensityBuilder {
+            bandwidth: bandwidth.into(),
+            kernel: Kernel::Gaussian,
+            weights: None,
+        }
+    }
+
+    /// An estimate on a tree that is already built, as in a sweep of bandwidths.
+    ///
+    /// # Errors
+    /// If the bandwidth is not valid, a weight is negative, or all are 0.
+    pub fn from_references(
+        references: &References,
+        kernel: Kernel,
+        bandwidth: impl Into<Bandwidth>,
+    ) -> Result<Self, Error> {
+        let bandwidth = bandwidth.into();
+        Self::normalise(KernelSum::new(references, kernel, &bandwidth)?, kernel, bandwidth)
+    }
+
+    fn normalise(sum: KernelSum, kernel: Kernel, bandwidth: Bandwidth) -> Result<Self, Error> {
+        sum.references().expect_distribution()?;
+        let integral = kernel.integral(sum.references().dim()) * sum.volume();
+        Ok(Self { sum, kernel, bandwidth, integral, urn: OnceLock::new() })
+    }
+
+    /// The density at each query, or its logarithm if the options ask, on rayon's current thread
+    /// pool. `queries` is a reference to [`Points`], or one of the [`Queries`]. A leave-one-out
+    /// density is that of the other points alone.
+    ///
+    /// # Errors
+    /// If the options or the queries' dimension are wrong, leaving one out leaves no weight, a
+    /// result overflows, or the run is cancelled.
+    pub fn density<'q>(
+        &self,
+        queries: impl Into<Queries<'q>>,
+        options: &Options,
+    ) -> Result<Sums, Error> {
+        self.sum.run(queries.into(), Some(self.integral), options)
+    }
+
+    /// The natural logarithm of the [`density`](Self::density). It stays right where the density
+    /// underflows, and is −∞ outside a bounded kernel's support.
+    ///
+    /// # Errors
+    /// As [`density`](Self::density).
+    pub fn log_density<'q>(
+        &self,
+        queries: impl Into<Queries<'q>>,
+        options: &Options,
+    ) -> Result<Sums, Error> {
+        self.density(queries, &options.clone().log(true))
+    }
+
+    /// The kernel.
+    pub fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
+    /// The bandwidth, as it was given.
+    pub fn bandwidth(&self) -> &Bandwidth {
+        &self.bandwidth
+    }
+
+    /// The number of points.
+    pub fn count(&self) -> usize {
+        self.sum.references().count()
+    }
+
+    /// The number of coordinates of a point.
+    pub fn dim(&self) -> usize {
+        self.sum.references().dim()
+    }
+
+    /// A copy of the points, as they were given. With the [`weights`](Self::weights), kernel and
+    /// bandwidth, they build the same estimate again.
+    pub fn points(&self) -> Points<'static> {
+        self.sum.points()
+    }
+
+    /// A copy of the weights, as they were given; `None` if all are 1.
+    pub fn weights(&self) -> Option<Vec<f64>> {
+        given_weights(self.sum.references())
+    }
+}

@@ -1,0 +1,64 @@
+//! Drawing from an estimate.
+
+use dualtree_core::Points;
+use rand::distr::weighted::WeightedIndex;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::KernelDensity;
+use crate::Error;
+
+/// The points in input order, so that draws do not depend on the tree.
+#[derive(Debug)]
+pub(super) struct Urn {
+    points: Points<'static>,
+    /// `None` if the weights are equal.
+    rows: Option<WeightedIndex<f64>>,
+}
+
+impl Urn {
+    fn new(estimate: &KernelDensity) -> Self {
+        let rows = estimate.weights().and_then(|weights| {
+            let largest = weights.iter().copied().fold(0.0, f64::max);
+            WeightedIndex::new(weights.iter().map(|weight| weight / largest)).ok()
+        });
+        Self { points: estimate.points(), rows }
+    }
+
+    fn draw(&self, rng: &mut impl Rng) -> &[f64] {
+        let row = match &self.rows {
+            Some(rows) => rng.sample(rows),
+            None => rng.random_range(0..self.points.len()),
+        };
+        &self.points.coordinates()[row * self.points.dim()..][..self.points.dim()]
+    }
+}
+
+impl KernelDensity {
+    /// Draws `count` independent points from the estimate. The same seed gives the same points.
+    ///
+    /// ```
+    /// let estimate = dfgt::KernelDensity::new(&dfgt::Points::new(vec![0.0, 5.0], 1)?, 0.1)?;
+    /// assert_eq!(estimate.sample(100, 7)?, estimate.sample(100, 7)?);
+    /// # Ok::<(), dfgt::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If that many points do not fit in memory, or one falls beyond ±1e300.
+    pub fn sample(&self, count: usize, seed: u64) -> Result<Points<'static>, Error> {
+        let (dim, mut coordinates) = (self.dim(), Vec::new());
+        if count > Points::MAX_LEN
+            || coordinates.try_reserve_exact(count.saturating_mul(dim)).is_err()
+        {
+            return Err(Error::Memory { count, dim });
+        }
+        let urn = self.urn.get_or_init(|| Urn::new(self));
+        let (mut rng, mut offset) = (ChaCha8Rng::seed_from_u64(seed), vec![0.0; dim]);
+        for _ in 0..count {
+            self.kernel.draw(&mut offset, &mut rng);
+            self.sum.stretch(&mut offset);
+            coordinates.extend(urn.draw(&mut rng).iter().zip(&offset).map(|(x, step)| x + step));
+        }
+        Ok(Points::new(coordinates, dim)?)
+    }
+}

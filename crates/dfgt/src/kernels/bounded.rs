@@ -1,0 +1,100 @@
+//! The kernels whose support is the open unit ball.
+//!
+//! Each is 1 − d² times a smooth factor, or a constant, so it keeps its relative accuracy up to the
+//! edge and is positive exactly where d² < 1. None branches, so the compiler vectorises them.
+
+use std::f64::consts::FRAC_PI_2;
+
+use dualtree_core::Kernel;
+
+/// A kernel inside its support.
+pub(crate) trait Inside: Send + Sync {
+    /// K at a squared distance from 0 to 1.
+    fn value(squared_distance: f64) -> f64;
+}
+
+/// The kernel that is `K` inside the unit ball and 0 outside.
+pub(crate) struct Bounded<K>(pub K);
+
+impl<K: Inside> Kernel for Bounded<K> {
+    #[inline(always)]
+    fn value(&self, squared_distance: f64) -> f64 {
+        K::value(if squared_distance < 1.0 { squared_distance } else { 1.0 })
+    }
+
+    fn reach(&self, _log_value: f64) -> f64 {
+        1.0
+    }
+}
+
+pub(crate) struct Tophat;
+
+impl Inside for Tophat {
+    #[inline(always)]
+    fn value(squared_distance: f64) -> f64 {
+        if squared_distance < 1.0 { 1.0 } else { 0.0 }
+    }
+}
+
+pub(crate) struct Epanechnikov;
+
+impl Inside for Epanechnikov {
+    #[inline(always)]
+    fn value(squared_distance: f64) -> f64 {
+        1.0 - squared_distance
+    }
+}
+
+pub(crate) struct Linear;
+
+impl Inside for Linear {
+    #[inline(always)]
+    fn value(squared_distance: f64) -> f64 {
+        (1.0 - squared_distance) / (1.0 + squared_distance.sqrt())
+    }
+}
+
+pub(crate) struct Cosine;
+
+/// The series of cos(π√x/2)/(1 − x). Dividing by 1 − x turns the cosine's coefficients into their
+/// partial sums, which are minus their tails, since the cosine is 0 at x = 1. The first term left
+/// out is below 2e-17.
+const COSINE: [f64; 10] = {
+    let mut cosine = [1.0; 16];
+    let mut k = 1;
+    while k < cosine.len() {
+        cosine[k] = -cosine[k - 1] * FRAC_PI_2 * FRAC_PI_2 / (2 * k * (2 * k - 1)) as f64;
+        k += 1;
+    }
+    let (mut quotient, mut tail) = ([1.0; 10], 0.0);
+    while k > 2 {
+        k -= 1;
+        tail += cosine[k];
+        if k <= quotient.len() {
+            quotient[k - 1] = -tail;
+        }
+    }
+    quotient
+};
+
+impl Inside for Cosine {
+    #[inline(always)]
+    fn value(squared_distance: f64) -> f64 {
+        let factor = COSINE.iter().rev().fold(0.0, |sum, term| sum * squared_distance + term);
+        (1.0 - squared_distance) * factor
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_cosine_keeps_its_relative_accuracy_up_to_the_edge() {
+        let near_edge = (1..53).map(|bits| 1.0 - 0.5_f64.powi(bits));
+        for x in (0..1000).map(|step| f64::from(step) / 1000.0).chain(near_edge) {
+            let exact = (FRAC_PI_2 * (1.0 - x) / (1.0 + x.sqrt())).sin();
+            assert!((Cosine::value(x) / exact - 1.0).abs() < 4.0 * f64::EPSILON, "{x}");
+        }
+    }
+}

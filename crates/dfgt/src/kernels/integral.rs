@@ -1,0 +1,40 @@
+//! Each kernel's integral, right to a few roundings in any dimension.
+
+use std::f64::consts::FRAC_PI_2;
+
+use dualtree_core::Scale;
+
+use super::Kernel;
+
+impl Kernel {
+    /// The integral over `dim` dimensions at bandwidth 1.
+    pub(crate) fn integral(self, dim: usize) -> Scale {
+        let two_pi = Scale::PI * whole(2);
+        // The unit ball's volume: V₀ = 1, V₁ = 2, and V_D = V_(D−2)·2π/D.
+        let ball = || {
+            let steps = (2..=dim).rev().step_by(2);
+            steps.fold(whole(1 + dim % 2), |volume, dim| volume * two_pi / whole(dim))
+        };
+        match self {
+            Self::Gaussian => (0..dim).fold(Scale::ONE, |power, _| power * two_pi).sqrt(),
+            Self::Epanechnikov => ball() * whole(2) / whole(dim + 2),
+            Self::Tophat => ball(),
+            Self::Exponential => (1..=dim).fold(ball(), |product, k| product * whole(k)),
+            Self::Linear => ball() / whole(dim + 1),
+            Self::Cosine => ball() * Scale::PI / whole(2 * (dim + 1)) * cosine_series(dim),
+        }
+    }
+}
+
+/// With t = 1 − d, the cosine's mean over the ball is D∫(1 − t)^(D−1)·sin(πt/2) dt. Term by term
+/// that is Σ (−1)ᵏ·(π/2)^(2k+1)·D!/(D + 2k + 1)!, and this is that sum over its first term. Its
+/// terms fall at least fourfold, whereas the recurrence in D loses every digit.
+fn cosine_series(dim: usize) -> Scale {
+    let ratio =
+        |k: usize| FRAC_PI_2 * FRAC_PI_2 / ((dim + 2 * k) as f64 * (dim + 2 * k + 1) as f64);
+    Scale::new((1..=12).rev().fold(1.0, |rest, k| 1.0 - ratio(k) * rest)).unwrap_or(Scale::ONE)
+}
+
+fn whole(number: usize) -> Scale {
+    Scale::new(number as f64).unwrap_or(Scale::ONE)
+}

@@ -1,0 +1,130 @@
+//! The change of coordinates that makes a full bandwidth matrix the identity.
+
+use dualtree_core::Points;
+use nalgebra::{Cholesky, DMatrix};
+use rayon::prelude::*;
+
+use crate::Error;
+
+/// How far a matrix may be from symmetric, as a difference of correlations.
+const ASYMMETRY: f64 = 1e-8;
+
+/// A covariance matrix as S·C·Cᵀ·S, with the standard deviations in the diagonal S. Factoring the
+/// correlations, and not the covariances, keeps the axes' units out of the test for singularity.
+#[derive(Clone, Debug)]
+pub(crate) struct Factors {
+    pub deviations: Vec<f64>,
+    /// Cᵀ, so that each row of C is contiguous.
+    upper: DMatrix<f64>,
+}
+
+impl Factors {
+    pub fn of_covariance(matrix: &DMatrix<f64>, dim: usize) -> Result<Self, Error> {
+        let (rows, columns) = matrix.shape();
+        if (rows, columns) != (dim, dim) {
+            return Err(Error::MatrixShape { rows, columns, dim });
+        }
+        let mut entries = (0..dim).flat_map(|row| (0..dim).map(move |column| (row, column)));
+        if let Some((row, column)) = entries.clone().find(|&at| !matrix[at].is_finite()) {
+            return Err(Error::MatrixEntry { row, column, value: matrix[(row, column)] });
+        }
+        if let Some(axis) = (0..dim).find(|&axis| matrix[(axis, axis)] <= 0.0) {
+            return Err(Error::NotPositiveDefinite { axis });
+        }
+        let deviations: Vec<f64> = matrix.diagonal().iter().map(|entry| entry.sqrt()).collect();
+        let correlations = matrix.map_with_location(|i, j, x| x / deviations[i] / deviations[j]);
+        let unequal = |(i, j)| (correlations[(i, j)] - correlations[(j, i)]).abs() > ASYMMETRY;
+        if let Some((row, column)) = entries.find(|&at| unequal(at)) {
+            return Err(Error::NotSymmetric { row, column });
+        }
+        let factors = Self::of_correlations(correlations, deviations);
+        match factors.first_singular_axis(|_| 0.0) {
+            Some(axis) => Err(Error::NotPositiveDefinite { axis }),
+            None => Ok(factors),
+        }
+    }
+
+    /// The result means nothing from its [first singular axis](Self::first_singular_axis) on.
+    pub fn of_correlations(mut correlations: DMatrix<f64>, deviations: Vec<f64>) -> Self {
+        let dim = deviations.len();
+        correlations.fill_diagonal(1.0);
+        let factor = Cholesky::new_with_substitute(correlations, f64::MIN_POSITIVE);
+        let upper = factor.map_or_else(|| DMatrix::zeros(dim, dim), |lower| lower.l().transpose());
+        Self { deviations, upper }
+    }
+
+    /// The first axis of which those before it leave no more variance unexplained than rounding
+    /// could: that of the factorisation, and a share `noise` of the axis's own.
+    pub fn first_singular_axis(&self, noise: impl Fn(usize) -> f64) -> Option<usize> {
+        let rounding = 4.0 * self.deviations.len() as f64 * f64::EPSILON;
+        let mut pivots = self.pivots().enumerate();
+        pivots.position(|(axis, pivot)| pivot.is_nan() || pivot * pivot <= rounding + noise(axis))
+    }
+
+    /// C's diagonal.
+    pub fn pivots(&self) -> impl Iterator<Item = f64> {
+        (0..self.deviations.len()).map(|axis| self.upper[(axis, axis)])
+    }
+
+    /// Whether C is the identity.
+    pub fn is_diagonal(&self) -> bool {
+        self.upper.is_identity(0.0)
+    }
+
+    /// Row `axis` of C, up to and including the diagonal.
+    fn row(&self, axis: usize) -> &[f64] {
+        &self.upper.as_slice()[axis * self.deviations.len()..][..=axis]
+    }
+
+    /// Multiplies by C.
+    pub fn correlate(&self, offset: &mut [f64]) {
+        for axis in (0..offset.len()).rev() {
+            offset[axis] = self.row(axis).iter().zip(&*offset).map(|(c, x)| c * x).sum();
+        }
+    }
+}
+
+/// The map x ↦ C⁻¹·S⁻¹·(x − centre).
+#[derive(Clone, Debug)]
+pub(crate) struct Whitening {
+    pub factors: Factors,
+    centre: Vec<f64>,
+}
+
+impl Whitening {
+    /// Centres on the median of the points that have weight, so that neither an offset nor an
+    /// outlier costs the others their digits.
+    pub fn new(factors: Factors, points: &Points<'_>, weights: Option<&[f64]>) -> Self {
+        let counts = |row: usize| weights.and_then(|all| all.get(row)) != Some(&0.0);
+        let median = |axis: usize| {
+            let rows = points.rows().enumerate().filter(|&(row, _)| counts(row));
+            let mut column: Vec<f64> = rows.map(|(_, point)| point[axis]).collect();
+            match column.len() {
+                0 => 0.0,
+                len => *column.select_nth_unstable_by(len / 2, f64::total_cmp).1,
+            }
+        };
+        Self { factors, centre: (0..points.dim()).into_par_iter().map(median).collect() }
+    }
+
+    pub fn apply(&self, points: &Points<'_>) -> Result<Points<'static>, Error> {
+        let dim = self.centre.len();
+        if points.dim() != dim {
+            let queries = points.dim();
+            return Err(dualtree_core::Error::QueryDimension { queries, references: dim }.into());
+        }
+        let mut coordinates = points.coordinates().to_vec();
+        coordinates.par_chunks_mut(dim).with_min_len(1 + (1 << 14) / dim).for_each(|point| {
+            for axis in 0..dim {
+                let (row, deviation) = (self.factors.row(axis), self.factors.deviations[axis]);
+                let explained: f64 = row.iter().zip(&point[..axis]).map(|(c, y)| c * y).sum();
+                point[axis] =
+                    ((point[axis] - self.centre[axis]) / deviation - explained) / row[axis];
+            }
+        });
+        Points::new(coordinates, dim).map_err(|error| match error {
+            spatial_tree::Error::Coordinate { row, .. } => Error::TooFar { row },
+            other => other.into(),
+        })
+    }
+}
