@@ -73,7 +73,7 @@ fn add_chunk<S: Simd>(
 ) {
     let (orders, quads) = (basis.orders, chunk.len().div_ceil(4));
     let rows = basis.tabulate(simd, chunk.clone(), quads.next_multiple_of(4), &mut workspace.basis);
-    let products = borrow(&mut workspace.products, orders.dim() + 3, Row::ZERO);
+    let products = borrow(&mut workspace.products, orders.dim() + 3, &Row::ZERO);
     products[0].fill(&weights[chunk], quads);
     Spread { simd, orders, held: tensor.orders, quads }.axis(0, rows, products, &mut tensor.values);
 }

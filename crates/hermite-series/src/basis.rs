@@ -30,7 +30,7 @@ impl Row {
 }
 
 /// Beyond this the Gaussian is 0 in `f64`. Arguments are clamped to it, so that no 0·∞ arises.
-const REACH: f64 = 40.0;
+pub(crate) const REACH: f64 = 40.0;
 
 /// 1/n, from n = 1.
 pub(crate) const RECIPROCALS: [f64; Orders::MAX_ORDER + 2] = {
@@ -94,7 +94,7 @@ impl Basis<'_> {
         quads: usize,
         buffer: &'b mut Vec<Row>,
     ) -> &'b [Row] {
-        let all = borrow(buffer, self.orders.iter().sum::<usize>() + 1, Row::ZERO);
+        let all = borrow(buffer, self.orders.iter().sum::<usize>() + 1, &Row::ZERO);
         let (arguments, rows) = all.split_at_mut(1);
         let (arguments, mut first) = (&mut arguments[0].0[..quads], 0);
         for (axis, order) in self.orders.iter().enumerate() {

@@ -167,6 +167,7 @@ struct Series {
 }
 
 impl Series {
+    #[inline(always)]
     fn expect_terms(&self, orders: Orders) -> Result<(), Error> {
         expect_length("orders", self.frame.dim, orders.dim())?;
         self.tensor.expect_terms(orders)
@@ -206,6 +207,7 @@ impl Series {
         Ok(())
     }
 
+    #[inline(always)]
     fn add(
         &mut self,
         operator: Operator,

@@ -44,6 +44,7 @@ impl Frame {
         (self.centre[axis] - other.centre[axis]) * self.scales[axis]
     }
 
+    #[inline]
     pub(crate) fn expect_same_bandwidths(&self, other: &Self) -> Result<(), Error> {
         let same = self.dim == other.dim && self.scales[..self.dim] == other.scales[..self.dim];
         if same { Ok(()) } else { Err(Error::Bandwidths) }

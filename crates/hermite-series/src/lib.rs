@@ -10,6 +10,7 @@ mod expansion;
 mod frame;
 mod orders;
 pub mod paper;
+mod product;
 mod tensor;
 mod translate;
 mod workspace;

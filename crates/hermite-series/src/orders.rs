@@ -13,10 +13,12 @@ use crate::Error;
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Orders {
-    /// 1 beyond `dim`.
-    orders: [u8; Self::MAX_DIM],
-    dim: u8,
+    /// A byte for each axis, 0 past the last. Two words stay in registers; an array would not.
+    words: [u64; 2],
 }
+
+/// The top bit of every byte, which no order reaches.
+const TOPS: u64 = 0x8080_8080_8080_8080;
 
 impl Orders {
     /// The most axes. Two terms on each already make 65,536.
@@ -53,23 +55,29 @@ impl Orders {
     ///
     /// # Errors
     /// If the dimensions differ, or that is too many terms.
+    #[inline]
     pub fn union(self, other: Self) -> Result<Self, Error> {
         crate::error::expect_length("orders", self.dim(), other.dim())?;
-        let orders = std::array::from_fn(|axis| self.orders[axis].max(other.orders[axis]));
-        Self { orders, dim: self.dim }.checked()
+        if self.contains(other) {
+            return Ok(self);
+        }
+        let mut union = self;
+        (0..self.dim()).for_each(|axis| union.set(axis, self.get(axis).max(other.get(axis))));
+        union.checked()
     }
 
     /// Whether this has the other's dimension and all its terms.
     #[inline]
     pub fn contains(self, other: Self) -> bool {
-        let pairs = self.orders.iter().zip(other.orders);
-        pairs.fold(self.dim == other.dim, |all, (&own, other)| all & (own >= other))
+        // A byte borrows from its top bit only where the other's order is greater.
+        let holds = |word: usize| ((self.words[word] | TOPS) - other.words[word]) & TOPS == TOPS;
+        holds(0) & holds(1) & (self.dim() == other.dim())
     }
 
     /// The number of axes.
     #[inline]
     pub fn dim(self) -> usize {
-        self.dim.into()
+        Self::MAX_DIM - self.bits().leading_zeros() as usize / 8
     }
 
     /// The order of each axis.
@@ -104,23 +112,34 @@ impl Orders {
         if (1..=Self::MAX_DIM).contains(&dim) { Ok(dim) } else { Err(Error::Dimension { dim }) }
     }
 
+    #[inline]
     fn checked(self) -> Result<Self, Error> {
         if self.terms() <= Self::MAX_TERMS { Ok(self) } else { Err(Error::TooManyTerms) }
     }
 
     #[inline]
     pub(crate) fn ones(dim: usize) -> Self {
-        Self { orders: [1; Self::MAX_DIM], dim: dim as u8 }
+        Self::from_bits((u128::MAX / 255) >> (8 * (Self::MAX_DIM - dim)))
     }
 
     #[inline]
     pub(crate) fn get(&self, axis: usize) -> usize {
-        self.orders[axis].into()
+        usize::from((self.bits() >> (8 * axis)) as u8)
     }
 
     #[inline]
     pub(crate) fn set(&mut self, axis: usize, order: usize) {
-        self.orders[axis] = order as u8;
+        *self = Self::from_bits(self.bits() & !(255 << (8 * axis)) | (order as u128) << (8 * axis));
+    }
+
+    #[inline]
+    fn bits(self) -> u128 {
+        u128::from(self.words[1]) << 64 | u128::from(self.words[0])
+    }
+
+    #[inline]
+    fn from_bits(bits: u128) -> Self {
+        Self { words: [bits as u64, (bits >> 64) as u64] }
     }
 }
 

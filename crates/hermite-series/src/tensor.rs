@@ -27,6 +27,7 @@ impl Tensor {
         )
     }
 
+    #[inline]
     pub fn expect_terms(&self, wanted: Orders) -> Result<(), Error> {
         let held = self.orders;
         if held.contains(wanted) { Ok(()) } else { Err(Error::MissingTerms { wanted, held }) }
@@ -51,32 +52,4 @@ pub(crate) fn stride(orders: Orders, axis: usize) -> usize {
         return 1;
     }
     (axis + 1..last).fold(orders.get(last).next_multiple_of(4), |n, later| n * orders.get(later))
-}
-
-/// Lists, in lexicographic order, where the multi-indices on `axes` that are below `used` lie in a
-/// tensor that holds `held`.
-#[inline(always)]
-pub(crate) fn list_starts(
-    held: Orders,
-    used: Orders,
-    axes: std::ops::Range<usize>,
-    buffer: &mut Vec<usize>,
-) -> &[usize] {
-    let count = axes.clone().map(|axis| used.get(axis)).product();
-    let starts = crate::workspace::borrow(buffer, count, 0);
-    starts[0] = 0;
-    let mut len = 1;
-    for axis in axes.rev() {
-        let step = stride(held, axis);
-        if len == 1 {
-            starts[..used.get(axis)].iter_mut().zip(0..).for_each(|(start, n)| *start = n * step);
-        } else {
-            let (first, rest) = starts[..len * used.get(axis)].split_at_mut(len);
-            for (block, n) in rest.chunks_exact_mut(len).zip(1..) {
-                block.iter_mut().zip(&*first).for_each(|(start, first)| *start = first + n * step);
-            }
-        }
-        len *= used.get(axis);
-    }
-    starts
 }

@@ -4,6 +4,7 @@ use dfgt_simd::InstructionSet;
 
 use crate::basis::Row;
 use crate::tensor::Quad;
+use crate::translate::Axis;
 
 /// Scratch memory for the operators. Keep one for each thread; it never changes a result.
 #[derive(Clone, Debug, Default)]
@@ -11,9 +12,8 @@ pub struct Workspace {
     pub(crate) set: InstructionSet,
     pub(crate) basis: Vec<Row>,
     pub(crate) products: Vec<Row>,
-    pub(crate) stages: [Vec<f64>; 2],
-    pub(crate) matrix: Vec<Quad>,
-    pub(crate) starts: [Vec<usize>; 2],
+    pub(crate) axes: Vec<Axis>,
+    pub(crate) stages: Vec<Quad>,
 }
 
 impl Workspace {
@@ -25,9 +25,9 @@ impl Workspace {
 
 /// The first `len` items of a buffer that only ever grows. Their values are arbitrary.
 #[inline(always)]
-pub(crate) fn borrow<T: Clone>(buffer: &mut Vec<T>, len: usize, filler: T) -> &mut [T] {
+pub(crate) fn borrow<'a, T: Clone>(buffer: &'a mut Vec<T>, len: usize, filler: &T) -> &'a mut [T] {
     if buffer.len() < len {
-        buffer.resize(len, filler);
+        buffer.resize(len, filler.clone());
     }
     &mut buffer[..len]
 }
