@@ -122,6 +122,9 @@ impl KernelSum {
             (Queries::Points(points), Some((whitening, _))) => {
                 self.engine.run(Queries::Points(&whitening.apply(points)?), integral, options)?
             }
+            (Queries::Tree(tree), Some(_)) => {
+                self.run((&tree.to_points()).into(), integral, options)?
+            }
             _ => self.engine.run(queries, integral, options)?,
         })
     }

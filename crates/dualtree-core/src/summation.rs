@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use spatial_tree::Points;
+use spatial_tree::{KdTree, Points};
 
 use crate::kernel::Profile;
 use crate::metric::Metric;
@@ -20,11 +20,19 @@ pub enum Queries<'a> {
     LeaveOneOut,
     /// At other points.
     Points(&'a Points<'a>),
+    /// At other points that are already in a tree, which a sweep of bandwidths can share.
+    Tree(&'a KdTree),
 }
 
 impl<'a> From<&'a Points<'_>> for Queries<'a> {
     fn from(points: &'a Points<'_>) -> Self {
         Self::Points(points)
+    }
+}
+
+impl<'a> From<&'a KdTree> for Queries<'a> {
+    fn from(tree: &'a KdTree) -> Self {
+        Self::Tree(tree)
     }
 }
 
@@ -125,14 +133,19 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
     ) -> Result<Sums, Error> {
         options.check()?;
         let references = &*self.references.tree;
+        let dim = match queries {
+            Queries::Points(points) => points.dim(),
+            Queries::Tree(tree) => tree.dim(),
+            Queries::References | Queries::LeaveOneOut => references.dim(),
+        };
+        if dim != references.dim() {
+            return Err(Error::QueryDimension { queries: dim, references: references.dim() });
+        }
         let separate;
         let (queries, relation) = match queries {
             Queries::References => (references, Relation::Same),
             Queries::LeaveOneOut => (references, Relation::LeaveOneOut),
-            Queries::Points(points) if points.dim() != references.dim() => {
-                let (queries, references) = (points.dim(), references.dim());
-                return Err(Error::QueryDimension { queries, references });
-            }
+            Queries::Tree(tree) => (tree, Relation::Separate),
             Queries::Points(points) if points.is_empty() => {
                 return Ok(Sums {
                     bounds: options.bounds.then(Default::default),

@@ -56,6 +56,7 @@ pub enum Error {
     Bandwidths,
 }
 
+#[inline]
 pub(crate) fn expect_length(
     what: &'static str,
     expected: usize,

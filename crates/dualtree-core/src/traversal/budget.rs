@@ -75,6 +75,8 @@ pub(super) struct Account {
     pub exposed: f64,
     /// How many rounded additions a sum has met.
     pub additions: u64,
+    /// Whether any pair was summed in a base case.
+    pub summed_directly: bool,
     /// The greatest relative error of a base case.
     pub base_case: f64,
     /// Whether, in a leave-one-out sum, an approximation has put each query's own weight in.

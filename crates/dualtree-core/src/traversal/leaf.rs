@@ -107,6 +107,7 @@ impl<A: Approximator> Walk<'_, A> {
 
         leaf.sums.iter_mut().zip(&leaf.buffers.residuals).for_each(|(sum, rest)| *sum += rest);
         leaf.account.additions += 2;
+        leaf.account.summed_directly = true;
         Ok(())
     }
 

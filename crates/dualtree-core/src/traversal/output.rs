@@ -48,19 +48,13 @@ impl<'a> Output<'a> {
 
     /// Stores the results of the sites from `first` on, and returns how many were redone.
     pub fn write(&self, first: usize, sums: &[f64], account: &Account) -> Result<u64, Error> {
-        let Problem { queries, masses, metric, profile, .. } = self.problem;
-        let absolute = account.spent + account.exposed * profile.underflow;
-        let shared = account.base_case + (account.additions as f64 + ROUNDINGS) * ROUNDOFF;
-        let steepness = if account.base_case > 0.0 { metric.rounding } else { 0.0 };
+        if self.write_together(first, sums, account) {
+            return Ok(0);
+        }
+        let Problem { queries, masses, .. } = self.problem;
         let mut redone = 0;
         for (site, &sum) in (first..).zip(sums) {
-            // A rounded distance changes K by a share (1 + |ln K|) as large, and by Jensen's
-            // inequality the terms of a sum G have a mean |ln K| of at most ln(W/G).
-            let doublings = exponent_bits(masses.total()) - exponent_bits(sum.max(0.0));
-            let relative = shared + steepness * (2.0 + LN_2 * f64::from(doublings.max(0)));
-            // e ≤ absolute + relative·(sum + e), solved for e.
-            let growth = if relative <= 0.5 { 1.0 + 2.0 * relative } else { f64::INFINITY };
-            let error = (absolute + relative * sum.abs()) * growth;
+            let error = self.error(sum, account);
             let sum = if account.includes_self { sum - masses.sites[site] } else { sum };
 
             let rows = queries.rows(site..site + 1);
@@ -88,6 +82,43 @@ impl<'a> Output<'a> {
             }
         }
         Ok(redone)
+    }
+
+    /// The usual case. An error's share of a sum only falls as the sum grows, so if the least sum
+    /// meets the relative tolerance, all do.
+    fn write_together(&self, first: usize, sums: &[f64], account: &Account) -> bool {
+        let rows = self.problem.queries.rows(first..first + sums.len());
+        let [values] = &self.columns[..] else { return false };
+        if self.problem.leaves_one_out() || rows.len() != sums.len() {
+            return false;
+        }
+        let (least, finite) = sums.iter().fold((f64::MAX, true), |(least, finite), &sum| {
+            (if sum < least { sum } else { least }, finite & sum.is_finite())
+        });
+        let error = self.error(least, account);
+        let certified = finite && least > error && error <= self.budget.rtol * (least - error);
+        if certified {
+            for (&row, &sum) in rows.iter().zip(sums) {
+                values[row as usize].store(self.express(sum).to_bits(), Relaxed);
+            }
+        }
+        certified
+    }
+
+    /// The most that a computed sum can be off by.
+    #[inline(always)]
+    fn error(&self, sum: f64, account: &Account) -> f64 {
+        let Problem { masses, metric, profile, .. } = self.problem;
+        let absolute = account.spent + account.exposed * profile.underflow;
+        let shared = account.base_case + (account.additions as f64 + ROUNDINGS) * ROUNDOFF;
+        // A rounded distance changes K by a share (1 + |ln K|) as large, and by Jensen's
+        // inequality the terms of a sum G have a mean |ln K| of at most ln(W/G).
+        let steepness = if account.summed_directly { metric.rounding } else { 0.0 };
+        let doublings = exponent_bits(masses.total()) - exponent_bits(sum.max(0.0));
+        let relative = shared + steepness * (2.0 + LN_2 * f64::from(doublings.max(0)));
+        // e ≤ absolute + relative·(sum + e), solved for e.
+        let growth = if relative <= 0.5 { 1.0 + 2.0 * relative } else { f64::INFINITY };
+        (absolute + relative * sum.abs()) * growth
     }
 
     /// The traversal left out the whole site: this puts back its other rows, and for a density
