@@ -168,6 +168,7 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
                 masses,
                 queries,
                 relation,
+                signed: parts.len() > 1,
                 kernel: &self.kernel,
                 profile: self.profile,
                 metric: &self.metric,

@@ -34,6 +34,8 @@ impl Budget {
         let scale = problem.scale() * Scale::power_of_two(raised.into());
         let scaled =
             |value: f64| if log { 0.0 } else { (Scale::ONE / scale).times(value).min(1e200) };
+        // A part of a signed sum must be negligible even beside the other part's tolerance.
+        let negligible = if problem.signed { NEGLIGIBLE * 1e-18 } else { NEGLIGIBLE };
         let vanishing = if log {
             f64::NEG_INFINITY
         } else {
@@ -44,7 +46,7 @@ impl Budget {
         Self {
             rtol: rtol.max(Options::LEAST_RTOL),
             atol: scaled(atol),
-            negligible: scaled(NEGLIGIBLE),
+            negligible: scaled(negligible),
             approximations: (0.75 * allowance).max(ROUNDOFF / 2.0),
             base_case: (0.2 * allowance).min(0.005),
             vanishing,

@@ -42,6 +42,8 @@ pub(crate) struct Problem<'a> {
     pub masses: &'a Masses,
     pub queries: &'a KdTree,
     pub relation: Relation,
+    /// Whether it is one of the two parts of a sum with signed weights.
+    pub signed: bool,
     pub kernel: &'a dyn Kernel,
     pub profile: Profile,
     pub metric: &'a Metric,
