@@ -1,0 +1,46 @@
+//! The Gauss transform against exact sums.
+
+mod faults;
+mod guarantee;
+mod methods;
+mod refusals;
+mod reuse;
+mod shapes;
+mod values;
+
+use dfgt::{Error, GaussTransform, Stats, Sums};
+use dfgt_oracle::{At, Problem, Random, Shape, Verdict};
+
+fn solve(problem: &Problem) -> Result<Sums, Error> {
+    problem.pose(|references, queries| {
+        GaussTransform::new(references, &problem.bandwidths)?.sum(queries, &problem.options)
+    })
+}
+
+/// Solves a problem and checks about `sample` of its queries.
+#[track_caller]
+fn check_sample(problem: &Problem, sample: usize) -> (Sums, Verdict) {
+    let sums = solve(problem).unwrap();
+    let verdict = problem.judge_sample(&sums, sample).unwrap();
+    (sums, verdict)
+}
+
+/// Solves a problem and checks every query.
+#[track_caller]
+fn check(problem: &Problem) -> Sums {
+    check_sample(problem, usize::MAX).0
+}
+
+fn cloud(shape: Shape, count: usize, dim: usize, bandwidth: f64) -> Problem {
+    Problem::new(Random::new(count as u64).points(shape, count, dim), dim, bandwidth)
+}
+
+/// The problem at its references, leaving one out, and at points spread over the unit cube.
+fn in_each_mode(problem: &Problem, queries: usize) -> [Problem; 3] {
+    let spread = At::Points(Random::new(1).points(Shape::Uniform, queries, problem.dim));
+    [At::References, At::LeaveOneOut, spread].map(|at| problem.clone().at(at))
+}
+
+fn node_pairs(stats: &Stats) -> u64 {
+    stats.methods().iter().map(|method| method.node_pairs).sum()
+}
