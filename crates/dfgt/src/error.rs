@@ -1,5 +1,7 @@
 //! Why a computation was refused.
 
+use crate::Kernel;
+
 /// A fault in the input, or a cancelled run. Rows, columns and axes count from 0.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -101,6 +103,61 @@ pub enum Error {
         /// Their dimension.
         dim: usize,
     },
+    /// Least-squares cross-validation was asked for with a kernel other than the Gaussian.
+    #[error(
+        "least-squares cross-validation (lscv) is offered only for the gaussian kernel; \
+         for {kernel}, use likelihood, scott or silverman"
+    )]
+    LeastSquaresKernel {
+        /// The kernel given.
+        kernel: Kernel,
+    },
+    /// A bandwidth was to be chosen, and all the points that have weight are equal.
+    #[error("choosing a bandwidth needs at least two distinct points with weight")]
+    TooFewDistinctPoints,
+    /// A full bandwidth matrix was to be chosen from too few points to span the space.
+    #[error("a full bandwidth in {dim} dimensions needs more than {points} points with weight")]
+    TooFewPointsForMatrix {
+        /// How many points have weight.
+        points: usize,
+        /// Their dimension.
+        dim: usize,
+    },
+    /// A diagonal or full bandwidth was to be chosen, and some columns have no spread.
+    #[error(
+        "{}: constant, so there is no spread to scale a bandwidth by; \
+         leave it out, use the isotropic shape, or give a bandwidth",
+        list(columns)
+    )]
+    ConstantColumns {
+        /// Every such column.
+        columns: Vec<usize>,
+    },
+    /// A full bandwidth matrix was to be chosen, and the data's covariance is singular.
+    #[error(
+        "{}: linearly dependent, so a full bandwidth would be singular; \
+         leave one out, use the diagonal shape, or give a bandwidth",
+        list(columns)
+    )]
+    DependentColumns {
+        /// The columns of one linear relation.
+        columns: Vec<usize>,
+    },
+    /// The chosen bandwidth, or for a matrix its square, would be beyond the range of `f64`.
+    #[error(
+        "column {column}: a spread of {deviation:?} is too extreme for a bandwidth; rescale it"
+    )]
+    Units {
+        /// The first such column.
+        column: usize,
+        /// Its standard deviation.
+        deviation: f64,
+    },
+}
+
+fn list(columns: &[usize]) -> String {
+    let numbers: Vec<String> = columns.iter().map(usize::to_string).collect();
+    format!("column{} {}", if columns.len() == 1 { "" } else { "s" }, numbers.join(", "))
 }
 
 impl From<spatial_tree::Error> for Error {

@@ -7,6 +7,7 @@ mod hermite;
 mod kernel_sum;
 mod kernels;
 mod names;
+mod select;
 mod transform;
 mod whitening;
 
@@ -21,4 +22,5 @@ pub use hermite::Hermite;
 pub use kernel_sum::KernelSum;
 pub use kernels::{Gaussian, Kernel};
 pub use nalgebra;
+pub use select::{Method, Score, Selection, Selector, Shape, Trial, Warning, select_bandwidth};
 pub use transform::{GaussTransform, gauss_transform};

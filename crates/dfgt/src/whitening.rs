@@ -38,7 +38,7 @@ impl Factors {
             return Err(Error::NotSymmetric { row, column });
         }
         let factors = Self::of_correlations(correlations, deviations);
-        match factors.first_singular_axis(|_| 0.0) {
+        match factors.first_singular_axis(0.0) {
             Some(axis) => Err(Error::NotPositiveDefinite { axis }),
             None => Ok(factors),
         }
@@ -55,10 +55,17 @@ impl Factors {
 
     /// The first axis of which those before it leave no more variance unexplained than rounding
     /// could: that of the factorisation, and a share `noise` of the axis's own.
-    pub fn first_singular_axis(&self, noise: impl Fn(usize) -> f64) -> Option<usize> {
+    pub fn first_singular_axis(&self, noise: f64) -> Option<usize> {
         let rounding = 4.0 * self.deviations.len() as f64 * f64::EPSILON;
-        let mut pivots = self.pivots().enumerate();
-        pivots.position(|(axis, pivot)| pivot.is_nan() || pivot * pivot <= rounding + noise(axis))
+        self.pivots().position(|pivot| pivot.is_nan() || pivot * pivot <= rounding + noise)
+    }
+
+    /// The first singular axis, after those that take part in its regression on the earlier ones.
+    pub fn related_axes(&self, axis: usize) -> Vec<usize> {
+        let earlier = self.upper.view((0, 0), (axis, axis));
+        let slopes = earlier.solve_upper_triangular(&self.upper.view((0, axis), (axis, 1)));
+        let matters = |&other: &usize| slopes.as_ref().is_none_or(|all| all[other].abs() > 1e-4);
+        (0..axis).filter(matters).chain([axis]).collect()
     }
 
     /// C's diagonal.

@@ -1,6 +1,7 @@
 //! Density estimation and bandwidth selection, against brute force and known values.
 
 mod estimate;
+mod faithful;
 mod normalisation;
 mod oracle;
 mod refusals;
@@ -14,6 +15,12 @@ use rand_distr::StandardNormal;
 
 fn line(values: &[f64]) -> Points<'static> {
     Points::new(values.to_vec(), 1).unwrap()
+}
+
+/// Two columns of text under a header.
+fn table(text: &str) -> Points<'static> {
+    let cells = text.lines().skip(1).flat_map(|line| line.split(','));
+    Points::new(Vec::from_iter(cells.map(|cell| cell.parse().unwrap())), 2).unwrap()
 }
 
 /// Three clusters of unequal width.
