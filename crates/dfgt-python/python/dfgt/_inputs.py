@@ -1,0 +1,97 @@
+"""Turns what callers pass into what the extension takes. Values are checked in Rust."""
+
+import functools
+import numbers
+import os
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dfgt import _native
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """Return real numbers as an aligned, C-ordered float64 array, which may be the caller's own."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name}: some entries are masked; drop or fill them")
+    if hasattr(values, "toarray"):
+        raise TypeError(f"{name}: sparse input is not supported; call its toarray()")
+    try:
+        array = np.asarray(values)
+        # NumPy would parse text, count dates in their unit and drop imaginary parts.
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"expected real numbers, not {array.dtype}")
+        if array.dtype.kind == "O":
+            for item in array.flat:
+                if item is None or isinstance(item, str | bytes | np.complexfloating):
+                    raise TypeError(f"expected real numbers, not {item!r}")
+        array = np.asarray(array, dtype=np.float64, order="C")
+    except TypeError as error:
+        raise TypeError(f"{name}: {error}") from None
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"{name}: {error}") from None
+    return array if array.flags.aligned else array.copy()
+
+
+def as_points(values: ArrayLike, name: str) -> Floats:
+    """Return a row for each point. A flat array is that many points on a line."""
+    array = as_floats(values, name)
+    if array.ndim not in (1, 2):
+        raise ValueError(f"{name}: expected shape (N, D) or (N,), not {array.shape}")
+    return array[:, np.newaxis] if array.ndim == 1 else array
+
+
+def as_weights(values: ArrayLike | None, name: str = "weights") -> Floats | None:
+    """Return one weight for each point, or None for equal weights."""
+    if values is None:
+        return None
+    array = as_floats(values, name)
+    if array.ndim != 1:
+        raise ValueError(f"{name}: expected shape (N,), not {array.shape}")
+    return array
+
+
+def as_bandwidth(value: ArrayLike) -> Floats:
+    """Return one number, one for each axis, or a covariance matrix."""
+    array = as_floats(value, "bandwidth")
+    if array.ndim > 2 or (array.ndim == 2 and array.shape[0] != array.shape[1]):
+        raise ValueError(
+            "bandwidth: expected a number, one for each axis or a square matrix, "
+            f"not shape {array.shape}"
+        )
+    return array
+
+
+def as_real(value: object, name: str) -> float:
+    """Return a single real number."""
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    return float(value)
+
+
+def as_name(value: object, name: str) -> str:
+    """Return the name of a choice, such as a kernel."""
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be a string, not {value!r}")
+    return str(value)
+
+
+_core_count = functools.cache(_native.core_count)
+
+
+def thread_count(n_jobs: object) -> int:
+    """Return the threads that `n_jobs` asks for, from 1 to the number of cores."""
+    cores = _core_count()
+    if n_jobs is None:
+        # joblib sets this in its workers, so that together they do not oversubscribe the machine.
+        limit = os.environ.get("OMP_NUM_THREADS", "")
+        return min(int(limit) or cores, cores) if limit.isdecimal() else cores
+    if not isinstance(n_jobs, numbers.Integral):
+        raise TypeError(f"n_jobs must be an integer or None, not {n_jobs!r}")
+    asked = int(n_jobs)
+    if asked == 0:
+        raise ValueError("n_jobs must not be 0; use None or -1 for all cores")
+    return min(asked, cores) if asked > 0 else max(cores + 1 + asked, 1)

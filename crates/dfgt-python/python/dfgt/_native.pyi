@@ -1,0 +1,61 @@
+from typing import TypedDict, final, type_check_only
+
+import numpy as np
+from numpy.typing import NDArray
+
+__version__: str
+
+def core_count() -> int: ...
+def check_accuracy(accuracy: tuple[float, float]) -> None: ...
+def kernel_sums(
+    points: NDArray[np.float64],
+    weights: NDArray[np.float64] | None,
+    bandwidths: list[NDArray[np.float64]],
+    kernel: str,
+    queries: NDArray[np.float64] | None,
+    leave_one_out: bool,
+    accuracy: tuple[float, float],
+    log: bool,
+    bounds: bool,
+    threads: int,
+) -> list[list[NDArray[np.float64]]]: ...
+
+@type_check_only
+class _Selection(TypedDict):
+    bandwidth: float | NDArray[np.float64]
+    factor: float
+    method: str
+    score: tuple[float, float, float] | None
+    curve: list[tuple[float, tuple[float, float, float]]]
+    warnings: list[str]
+
+def select(
+    points: NDArray[np.float64],
+    weights: NDArray[np.float64] | None,
+    method: str,
+    shape: str,
+    kernel: str,
+    threads: int,
+) -> _Selection: ...
+def check_spread(
+    points: NDArray[np.float64], weights: NDArray[np.float64] | None, threads: int
+) -> None: ...
+
+@final
+class Estimator:
+    def __new__(
+        cls,
+        points: NDArray[np.float64],
+        weights: NDArray[np.float64] | None,
+        bandwidth: NDArray[np.float64],
+        kernel: str,
+        threads: int,
+    ) -> Estimator: ...
+    def density(
+        self,
+        queries: NDArray[np.float64] | None,
+        accuracy: tuple[float, float],
+        log: bool,
+        threads: int,
+    ) -> NDArray[np.float64]: ...
+    def sample(self, count: int, seed: int) -> NDArray[np.float64]: ...

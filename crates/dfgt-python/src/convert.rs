@@ -1,0 +1,44 @@
+//! From NumPy's arrays to the library's types.
+//!
+//! Every array is copied before it is checked: once the GIL is released another thread may write
+//! to the original, and an interrupted job outlives the call that lent it.
+
+use dfgt::{Bandwidth, Options, Points};
+use numpy::ndarray::Dimension;
+use numpy::{PyReadonlyArray, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+use crate::run::refusal;
+
+/// The entries in row-major order.
+pub fn entries<D: Dimension>(array: PyReadonlyArray<'_, f64, D>) -> Vec<f64> {
+    let view = array.as_array();
+    view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec)
+}
+
+/// A point for each row. A refusal starts with `name`.
+pub fn points(array: PyReadonlyArray2<'_, f64>, name: &str) -> PyResult<Points<'static>> {
+    let dim = array.shape()[1];
+    Points::new(entries(array), dim).map_err(|error| refusal(format_args!("{name}: {error}")))
+}
+
+/// A number, a number for each axis, or a covariance matrix.
+pub fn bandwidth(array: PyReadonlyArrayDyn<'_, f64>) -> PyResult<Bandwidth> {
+    match *array.shape() {
+        [dim, _] => Bandwidth::from_covariance(&entries(array), dim).map_err(refusal),
+        _ => Ok(entries(array).into()),
+    }
+}
+
+/// Checked options with this `rtol` and `atol`.
+pub fn options((rtol, atol): (f64, f64)) -> PyResult<Options> {
+    let options = Options::new().rtol(rtol).atol(atol);
+    options.check().map_err(refusal)?;
+    Ok(options)
+}
+
+/// Refuses an `rtol` or `atol` that a later sum would.
+#[pyfunction]
+pub fn check_accuracy(accuracy: (f64, f64)) -> PyResult<()> {
+    options(accuracy).map(drop)
+}

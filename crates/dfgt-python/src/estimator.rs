@@ -1,0 +1,70 @@
+//! A built density estimate.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use dfgt::{KernelDensity, Queries};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use pyo3::prelude::*;
+
+use crate::convert;
+use crate::run::{refusal, run};
+
+/// An estimate with its tree. It never changes, so threads may share it and a call may be abandoned.
+#[derive(Debug)]
+#[pyclass(frozen, module = "dfgt._native")]
+pub struct Estimator(Arc<KernelDensity>);
+
+#[pymethods]
+impl Estimator {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        points: PyReadonlyArray2<'_, f64>,
+        weights: Option<PyReadonlyArray1<'_, f64>>,
+        bandwidth: PyReadonlyArrayDyn<'_, f64>,
+        kernel: &str,
+        threads: NonZeroUsize,
+    ) -> PyResult<Self> {
+        let kernel = kernel.parse().map_err(refusal)?;
+        let builder = KernelDensity::builder(convert::bandwidth(bandwidth)?).kernel(kernel);
+        let points = convert::points(points, "points")?;
+        let weights = weights.map(convert::entries);
+        let estimate = run(py, threads, move |_| match &weights {
+            Some(weights) => builder.weights(weights).build(&points),
+            None => builder.build(&points),
+        })?;
+        Ok(Self(Arc::new(estimate)))
+    }
+
+    /// The density or its logarithm at each query, or with none at the estimate's own points.
+    fn density<'py>(
+        &self,
+        py: Python<'py>,
+        queries: Option<PyReadonlyArray2<'py, f64>>,
+        accuracy: (f64, f64),
+        log: bool,
+        threads: NonZeroUsize,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let options = convert::options(accuracy)?.log(log);
+        let queries = queries.map(|queries| convert::points(queries, "queries")).transpose()?;
+        let estimate = Arc::clone(&self.0);
+        let sums = run(py, threads, move |caller| {
+            let queries = queries.as_ref().map_or(Queries::References, Queries::Points);
+            estimate.density(queries, &options.monitor(caller.monitor()))
+        })?;
+        Ok(sums.values.into_pyarray(py))
+    }
+
+    /// The coordinates of `count` draws, in row-major order.
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        count: usize,
+        seed: u64,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let estimate = Arc::clone(&self.0);
+        let draw = move |_| Ok(estimate.sample(count, seed)?.coordinates().to_vec());
+        Ok(run(py, NonZeroUsize::MIN, draw)?.into_pyarray(py))
+    }
+}

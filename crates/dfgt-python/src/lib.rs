@@ -1,0 +1,26 @@
+//! `dfgt._native`, the private extension module under the `dfgt` Python package.
+//!
+//! The Python side hands over `float64` arrays and owns the public names, defaults and pickles.
+//! This side copies the arrays, runs the library off the GIL, and turns its errors into exceptions.
+#![cfg(feature = "bindings")]
+
+mod convert;
+mod estimator;
+mod pools;
+mod run;
+mod select;
+mod sums;
+
+use pyo3::prelude::*;
+
+// The idle pools are safe across a fork only under the GIL.
+#[pymodule(gil_used = true)]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<estimator::Estimator>()?;
+    module.add_function(wrap_pyfunction!(convert::check_accuracy, module)?)?;
+    module.add_function(wrap_pyfunction!(pools::core_count, module)?)?;
+    module.add_function(wrap_pyfunction!(select::check_spread, module)?)?;
+    module.add_function(wrap_pyfunction!(select::select, module)?)?;
+    module.add_function(wrap_pyfunction!(sums::kernel_sums, module)?)
+}

@@ -1,0 +1,84 @@
+//! Bandwidth selection.
+
+use std::num::NonZeroUsize;
+
+use dfgt::{Bandwidth, Error, Method, Score, Selector, Shape};
+use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::convert;
+use crate::run::{refusal, run};
+
+pyo3::import_exception!(numpy.linalg, LinAlgError);
+
+/// The fields of a `Selection`, by name. A score is its value, lower bound and upper bound.
+#[pyfunction]
+pub fn select<'py>(
+    py: Python<'py>,
+    points: PyReadonlyArray2<'py, f64>,
+    weights: Option<PyReadonlyArray1<'py, f64>>,
+    method: &str,
+    shape: &str,
+    kernel: &str,
+    threads: NonZeroUsize,
+) -> PyResult<Bound<'py, PyDict>> {
+    let selector = Selector::new()
+        .method(method.parse().map_err(refusal)?)
+        .shape(shape.parse().map_err(refusal)?)
+        .kernel(kernel.parse().map_err(refusal)?);
+    let points = convert::points(points, "points")?;
+    let (dim, weights) = (points.dim(), weights.map(convert::entries));
+    let selection = run(py, threads, move |caller| {
+        weighted(selector, weights.as_deref()).monitor(caller.monitor()).select(&points)
+    })?;
+
+    let fields = PyDict::new(py);
+    match selection.bandwidth {
+        Bandwidth::Isotropic(width) => fields.set_item("bandwidth", width),
+        Bandwidth::Diagonal(widths) => fields.set_item("bandwidth", widths.into_pyarray(py)),
+        matrix => fields
+            .set_item("bandwidth", matrix.covariance(dim).into_pyarray(py).reshape([dim, dim])?),
+    }?;
+    let parts = |score: Score| (score.value, score.lower, score.upper);
+    let curve = selection.curve.iter().map(|trial| (trial.factor, parts(trial.score)));
+    let warnings = selection.warnings.iter().map(ToString::to_string);
+    fields.set_item("factor", selection.factor)?;
+    fields.set_item("method", selection.method.name())?;
+    fields.set_item("score", selection.score.map(parts))?;
+    fields.set_item("curve", curve.collect::<Vec<_>>())?;
+    fields.set_item("warnings", warnings.collect::<Vec<_>>())?;
+    Ok(fields)
+}
+
+/// Refuses a dataset that `gaussian_kde` cannot use. A singular covariance raises `LinAlgError`, as
+/// in SciPy, and without the library's advice, which names options that the class lacks.
+#[pyfunction]
+pub fn check_spread(
+    py: Python<'_>,
+    points: PyReadonlyArray2<'_, f64>,
+    weights: Option<PyReadonlyArray1<'_, f64>>,
+    threads: NonZeroUsize,
+) -> PyResult<()> {
+    let selector = Selector::new().method(Method::Scott).shape(Shape::Full);
+    let points = convert::points(points, "dataset")?;
+    let weights = weights.map(convert::entries);
+    let outcome =
+        run(py, threads, move |_| Ok(weighted(selector, weights.as_deref()).select(&points)))?;
+    let cause = match outcome {
+        Ok(_) => return Ok(()),
+        Err(Error::ConstantColumns { columns }) => format!("dimensions {columns:?} are constant"),
+        Err(Error::DependentColumns { columns }) => {
+            format!("dimensions {columns:?} are linearly dependent")
+        }
+        Err(Error::TooFewDistinctPoints | Error::TooFewPointsForMatrix { .. }) => {
+            "too few distinct points have weight".to_owned()
+        }
+        Err(other) => return Err(refusal(other)),
+    };
+    Err(LinAlgError::new_err(format!("the dataset's covariance is singular: {cause}")))
+}
+
+fn weighted<'a>(selector: Selector<'a>, weights: Option<&'a [f64]>) -> Selector<'a> {
+    weights.into_iter().fold(selector, Selector::weights)
+}

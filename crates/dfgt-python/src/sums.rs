@@ -1,0 +1,61 @@
+//! Kernel sums.
+
+use std::num::NonZeroUsize;
+
+use dfgt::{Bandwidth, KernelSum, Queries, References, Sums};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use pyo3::prelude::*;
+
+use crate::convert;
+use crate::run::{refusal, run};
+
+/// For each bandwidth, the sums, followed by their lower and upper bounds if those are asked for.
+#[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
+pub fn kernel_sums<'py>(
+    py: Python<'py>,
+    points: PyReadonlyArray2<'py, f64>,
+    weights: Option<PyReadonlyArray1<'py, f64>>,
+    bandwidths: Vec<PyReadonlyArrayDyn<'py, f64>>,
+    kernel: &str,
+    queries: Option<PyReadonlyArray2<'py, f64>>,
+    leave_one_out: bool,
+    accuracy: (f64, f64),
+    log: bool,
+    bounds: bool,
+    threads: NonZeroUsize,
+) -> PyResult<Vec<Vec<Bound<'py, PyArray1<f64>>>>> {
+    let options = convert::options(accuracy)?.log(log).bounds(bounds);
+    let kernel = kernel.parse().map_err(refusal)?;
+    let bandwidths: Vec<_> =
+        bandwidths.into_iter().map(convert::bandwidth).collect::<PyResult<_>>()?;
+    let points = convert::points(points, "points")?;
+    let weights = weights.map(convert::entries);
+    let queries = queries.map(|queries| convert::points(queries, "queries")).transpose()?;
+
+    let results = run(py, threads, move |caller| {
+        let mut references = match bandwidths.first() {
+            Some(Bandwidth::Diagonal(widths)) => References::for_bandwidths(&points, widths)?,
+            _ => References::new(&points)?,
+        };
+        // The tree has its own copy, and the sums can use the room.
+        drop(points);
+        if let Some(weights) = weights {
+            references = references.with_weights(&weights)?;
+        }
+        let queries = match &queries {
+            Some(points) => Queries::Points(points),
+            None if leave_one_out => Queries::LeaveOneOut,
+            None => Queries::References,
+        };
+        let options = options.monitor(caller.monitor());
+        let sum = |width| KernelSum::new(&references, kernel, width)?.sum(queries, &options);
+        bandwidths.iter().map(sum).collect::<Result<Vec<_>, _>>()
+    })?;
+
+    let arrays = |Sums { values, bounds, .. }| {
+        let bounds = bounds.into_iter().flat_map(|bounds| [bounds.lower, bounds.upper]);
+        [values].into_iter().chain(bounds).map(|column| column.into_pyarray(py)).collect()
+    };
+    Ok(results.into_iter().map(arrays).collect())
+}
