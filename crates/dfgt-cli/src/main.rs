@@ -7,7 +7,6 @@ mod args;
 mod commands;
 mod console;
 mod failure;
-mod grid;
 mod input;
 mod output;
 mod plot;

@@ -8,12 +8,16 @@ use std::path::PathBuf;
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
+use dfgt::{Kernel, Method, Shape};
 
 use crate::input::TableFormat;
-pub use values::{Bandwidth, Kernel, Span, word};
+use values::one_of;
+pub use values::{BandwidthArg, Span};
 
 const EXAMPLES: &str = "\
 Examples:
+  dfgt density data.csv --plot density.png        choose a bandwidth and draw the density
+  dfgt bandwidth data.csv --json                  only choose the bandwidth
   dfgt sum points.npy --bandwidth 0.5 -o out.npy  the Gauss transform at each point
 
 Exit status: 0, 1 for bad data or a failed write, 2 for a bad call.";
@@ -23,6 +27,18 @@ Examples:
   dfgt sum points.npy --bandwidth 0.5 --output sums.npy
   dfgt sum charges.csv --weight-column q --bandwidth 0.5,2 --queries probes.csv
   dfgt sum points.npy --bandwidth 0.1 --bandwidth 1 --rtol 0.01 --output sweep.npy";
+
+const DENSITY_EXAMPLES: &str = "\
+Examples:
+  dfgt density data.csv --plot density.png
+  dfgt density data.csv --columns x,y --bandwidth scott --grid 200 --output grid.csv
+  dfgt density data.csv --leave-one-out --log --output outlier_scores.csv";
+
+const BANDWIDTH_EXAMPLES: &str = "\
+Examples:
+  dfgt bandwidth data.csv
+  dfgt bandwidth data.csv --method likelihood --shape isotropic --json
+  dfgt bandwidth data.csv --plot scores.svg";
 
 const COMPLETIONS_EXAMPLES: &str = "\
 Examples:
@@ -41,7 +57,13 @@ pub struct Cli {
 pub enum Command {
     /// Add up a kernel over the points, without normalising
     #[command(after_help = SUM_EXAMPLES)]
-    Sum(Box<SumArgs>),
+    Sum(SumArgs),
+    /// Estimate the points' probability density
+    #[command(after_help = DENSITY_EXAMPLES)]
+    Density(DensityArgs),
+    /// Choose a bandwidth for the points
+    #[command(after_help = BANDWIDTH_EXAMPLES)]
+    Bandwidth(BandwidthArgs),
     /// Print a script that completes this command in a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions {
@@ -55,9 +77,49 @@ pub struct SumArgs {
     /// The Gaussian's standard deviation: 0.5, or 0.5,2 per axis. Repeat it for a sweep
     #[arg(short, long, value_name = "H", required = true, allow_hyphen_values = true)]
     #[arg(value_parser = values::widths)]
-    pub bandwidth: Vec<Bandwidth>,
+    pub bandwidth: Vec<BandwidthArg>,
     #[command(flatten)]
     pub evaluation: Evaluation,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Debug, Args)]
+pub struct DensityArgs {
+    /// 0.5, 0.5,2 per axis, lscv, likelihood, scott or silverman. Repeat it for a sweep
+    #[arg(short, long, value_name = "H", default_value = "lscv", allow_hyphen_values = true)]
+    #[arg(value_parser = values::widths_or_method)]
+    pub bandwidth: Vec<BandwidthArg>,
+    /// The form of a chosen bandwidth
+    #[arg(long, value_name = "S", default_value = "diagonal")]
+    #[arg(ignore_case = true, value_parser = one_of(Shape::ALL, Shape::name))]
+    pub shape: Shape,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Debug, Args)]
+pub struct BandwidthArgs {
+    /// Least-squares or likelihood cross-validation, or a rule of thumb
+    #[arg(short, long, value_name = "M", default_value = "lscv")]
+    #[arg(ignore_case = true, value_parser = one_of(Method::ALL, Method::name))]
+    pub method: Method,
+    /// One width, or one factor times each axis's spread, or times the covariance
+    #[arg(long, value_name = "S", default_value = "diagonal")]
+    #[arg(ignore_case = true, value_parser = one_of(Shape::ALL, Shape::name))]
+    pub shape: Shape,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Write to a file, not to standard output
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub output: Option<PathBuf>,
+    /// Draw the scores that were searched, as .png or .svg
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(value_parser = values::picture)]
+    pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
 }
@@ -103,7 +165,8 @@ pub struct Common {
     #[arg(value_hint = ValueHint::FilePath)]
     pub points: PathBuf,
     /// The kernel. For one of bounded support, the bandwidth is its radius
-    #[arg(skip = Kernel::Gaussian)]
+    #[arg(short, long, value_name = "K", default_value = "gaussian")]
+    #[arg(ignore_case = true, value_parser = one_of(Kernel::ALL, Kernel::name))]
     pub kernel: Kernel,
     /// How many threads to use [default: all cores]
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1024))]

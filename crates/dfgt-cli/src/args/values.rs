@@ -2,42 +2,28 @@
 
 use std::fmt;
 use std::path::PathBuf;
+use std::str::FromStr;
 
-use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use dfgt::Method;
 
 use crate::console::{exact, quote};
 use crate::input::has_extension;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Kernel {
-    Gaussian,
-    Epanechnikov,
-    Tophat,
-    Exponential,
-    Linear,
-    Cosine,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Method {
-    Lscv,
-    Likelihood,
-    Scott,
-    Silverman,
-}
-
 #[derive(Debug, Clone)]
-pub enum Bandwidth {
+pub enum BandwidthArg {
     /// One for all axes, or one for each.
     Widths(Vec<f64>),
+    Chosen(Method),
 }
 
-impl fmt::Display for Bandwidth {
+impl fmt::Display for BandwidthArg {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Widths(widths) => {
                 f.write_str(&widths.iter().map(|&h| exact(h)).collect::<Vec<_>>().join(","))
             }
+            Self::Chosen(method) => method.fmt(f),
         }
     }
 }
@@ -45,9 +31,12 @@ impl fmt::Display for Bandwidth {
 /// The ends of an axis, the lower first.
 pub type Span = (f64, f64);
 
-/// A choice as it is typed.
-pub fn word(choice: &impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+/// A parser of the library's names for a choice, which `--help` and completions can list.
+pub fn one_of<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+where
+    T: Copy + FromStr<Err = dfgt::Error> + Send + Sync,
+{
+    PossibleValuesParser::new(all.iter().map(|&choice| name(choice))).try_map(|word| word.parse())
 }
 
 fn number(text: &str) -> Result<f64, String> {
@@ -55,15 +44,25 @@ fn number(text: &str) -> Result<f64, String> {
     number.ok_or_else(|| format!("{} is not a finite number", quote(text)))
 }
 
-pub fn widths(text: &str) -> Result<Bandwidth, String> {
-    if Method::from_str(text, true).is_ok() {
+pub fn widths(text: &str) -> Result<BandwidthArg, String> {
+    if Method::from_str(text).is_ok() {
         return Err("a sum needs a number; `dfgt bandwidth` and `dfgt density` choose one".into());
     }
     let width = |text| match number(text)? {
         width if width > 0.0 => Ok(width),
         _ => Err("a bandwidth must be above 0".to_owned()),
     };
-    text.split(',').map(width).collect::<Result<_, _>>().map(Bandwidth::Widths)
+    text.split(',').map(width).collect::<Result<_, _>>().map(BandwidthArg::Widths)
+}
+
+pub fn widths_or_method(text: &str) -> Result<BandwidthArg, String> {
+    match Method::from_str(text) {
+        Ok(method) => Ok(BandwidthArg::Chosen(method)),
+        Err(_) if text.starts_with(char::is_alphabetic) => {
+            Err("give a number above 0, or lscv, likelihood, scott or silverman".into())
+        }
+        Err(_) => widths(text),
+    }
 }
 
 pub fn grid_side(text: &str) -> Result<usize, String> {

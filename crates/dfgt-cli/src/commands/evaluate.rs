@@ -1,25 +1,32 @@
 //! `dfgt sum` and `dfgt density`.
 
-use dfgt::Options;
+use dfgt::{Options, Shape};
 
 use super::meter::Meter;
-use super::model::{Model, Quantity, Smoothing};
+use super::model::{Model, Quantity};
 use super::picture::Artist;
-use super::site::Site;
+use super::site::{Site, check_grid};
+use super::smoothing::{Chooser, Smoothing};
 use super::{load, start_threads};
-use crate::args::{Bandwidth, Common, Evaluation, Span, word};
-use crate::console::{count, rounded};
+use crate::args::{BandwidthArg, Common, Evaluation, Span};
+use crate::console::{count, exact, rounded, say};
 use crate::failure::{Failure, Result};
-use crate::grid;
 use crate::input::{Origin, has_extension};
 use crate::output::{Target, Writer, print};
 
 pub fn run(
     quantity: Quantity,
-    bandwidths: &[Bandwidth],
+    bandwidths: &[BandwidthArg],
+    shape: Shape,
     call: &Evaluation,
     common: &Common,
 ) -> Result<()> {
+    let chooser = Chooser { kernel: common.kernel, shape };
+    for bandwidth in bandwidths {
+        if let BandwidthArg::Chosen(method) = bandwidth {
+            chooser.check(*method)?;
+        }
+    }
     let options = Options::new().rtol(call.rtol).atol(call.atol).log(call.log);
     options.check().map_err(|error| Failure::Usage(format!("--{error}")))?;
     common.check_files(call.queries.as_ref(), call.output.as_ref(), call.plot.as_ref())?;
@@ -34,34 +41,29 @@ pub fn run(
     let plot = call.plot.as_deref().map(Target::create).transpose()?;
     start_threads(common)?;
 
-    let points = load::references(common)?;
-    check_against(&points.origin, bandwidths, call, output.is_some())?;
-    let mut site = Site::asked_for(call, common, &points.origin)?;
+    let data = load::references(common)?;
+    check_against(&data.origin, bandwidths, call, output.is_some())?;
+    let mut site = Site::asked_for(call, common, &data.origin)?;
     meter.book("reading");
-    let Bandwidth::Widths(proportions) = &bandwidths[0];
-    let model = Model::new(quantity, common.kernel, points, proportions)?;
-    meter.book("tree");
-    let smoothings: Vec<Smoothing> = bandwidths
-        .iter()
-        .map(|bandwidth| match bandwidth {
-            Bandwidth::Widths(widths) => Smoothing {
-                label: bandwidth.to_string(),
-                widths: for_each_axis(widths, &model.origin),
-            },
-        })
-        .collect();
+    let smoothing = |bandwidth| Smoothing::of(bandwidth, chooser, &data, &mut meter);
+    let smoothings: Vec<Smoothing> = bandwidths.iter().map(smoothing).collect::<Result<_>>()?;
+    let model = Model::new(quantity, common.kernel, data, &smoothings[0].widths)?;
     let extent = || match call.range.as_slice() {
         [] => model.extent(&smoothings),
-        range => for_each_axis(range, &model.origin),
+        range => range.iter().copied().cycle().take(model.origin.dim()).collect(),
     };
+    if let Some(side) = call.grid.filter(|_| output.is_some()) {
+        site = grid_site(extent(), side, call, &model.origin)?;
+    }
+    if smoothings.len() > 1 {
+        site.prepare_for_sweep(&smoothings[0].widths);
+    }
+    meter.book("tree");
 
     let mut summary = summarise(&model, &smoothings);
     let mut finished = Vec::new();
     if let Some(target) = output {
-        if let Some(side) = call.grid {
-            site = grid_site(extent(), side, call, &model.origin)?;
-        }
-        let layout = site.layout(column_names(quantity, &smoothings, call.log), &model.origin);
+        let layout = site.layout(column_names(quantity, bandwidths, call.log), &model.origin);
         let mut writer = Writer::new(target, call.output.as_deref(), layout)?;
         sweep(&model, &smoothings, &site, &options, &mut meter, |values| writer.push(values))?;
         finished.push(writer.finish()?);
@@ -94,13 +96,14 @@ pub fn run(
 /// Refuses what does not suit the points' dimension, before any work is spent.
 fn check_against(
     origin: &Origin,
-    bandwidths: &[Bandwidth],
+    bandwidths: &[BandwidthArg],
     call: &Evaluation,
     writes: bool,
 ) -> Result<()> {
     let dim = origin.dim();
-    let widths = bandwidths.iter().map(|bandwidth| match bandwidth {
-        Bandwidth::Widths(widths) => ("--bandwidth", widths.len()),
+    let widths = bandwidths.iter().filter_map(|bandwidth| match bandwidth {
+        BandwidthArg::Widths(widths) => Some(("--bandwidth", widths.len())),
+        BandwidthArg::Chosen(_) => None,
     });
     let mut lists = widths.chain([("--range", call.range.len())]);
     if let Some((flag, given)) = lists.find(|&(_, given)| given > 1 && given != dim) {
@@ -116,18 +119,17 @@ fn check_against(
         ));
     }
     // A picture has two axes at a time.
-    call.grid.map_or(Ok(()), |side| grid::check_size(side, if writes { dim } else { dim.min(2) }))
-}
-
-/// From one value for all axes, or one for each.
-fn for_each_axis<T: Copy>(values: &[T], origin: &Origin) -> Vec<T> {
-    values.iter().copied().cycle().take(origin.dim()).collect()
+    call.grid.map_or(Ok(()), |side| check_grid(side, if writes { dim } else { dim.min(2) }))
 }
 
 fn grid_site(extent: Vec<Span>, side: usize, call: &Evaluation, origin: &Origin) -> Result<Site> {
     let axes: Vec<_> = extent.into_iter().map(|span| (span, side)).collect();
+    // An array holds the values alone.
     if call.output.as_ref().is_some_and(|path| has_extension(path, "npy")) {
-        Site::announce(&axes, origin);
+        for (axis, &((low, high), _)) in axes.iter().enumerate() {
+            let (name, low, high) = (origin.column(axis), exact(low), exact(high));
+            say(format_args!("grid: {name} has {side} points from {low} to {high}"));
+        }
     }
     Site::grid(&axes, origin)
 }
@@ -155,11 +157,11 @@ fn sweep(
     Ok(())
 }
 
-fn column_names(quantity: Quantity, smoothings: &[Smoothing], log: bool) -> Vec<String> {
+fn column_names(quantity: Quantity, bandwidths: &[BandwidthArg], log: bool) -> Vec<String> {
     let name = format!("{}{}", if log { "log_" } else { "" }, quantity.name());
-    match smoothings {
+    match bandwidths {
         [_] => vec![name],
-        _ => smoothings.iter().map(|s| format!("{name}_h={}", s.label.replace(',', "x"))).collect(),
+        _ => bandwidths.iter().map(|h| format!("{name}_h={h}").replace(',', "x")).collect(),
     }
 }
 
@@ -167,7 +169,7 @@ fn summarise(model: &Model, smoothings: &[Smoothing]) -> Vec<(&'static str, Stri
     let (points, dim) = (model.origin.points(), model.origin.dim());
     let facts = [
         ("points", format!("{points} in {}", count(dim, "dimension"))),
-        ("kernel", word(&model.kernel)),
+        ("kernel", model.kernel.to_string()),
     ];
     facts.into_iter().chain(smoothings.iter().map(|s| ("bandwidth", s.describe()))).collect()
 }

@@ -3,9 +3,9 @@
 
 use dfgt::dualtree_core::Error as SumError;
 use dfgt::dualtree_core::spatial_tree::Error as PointsError;
-use dfgt::{Error, Points};
+use dfgt::{Error, Points, Warning};
 
-use crate::console::exact;
+use crate::console::{exact, list, rounded};
 use crate::failure::Failure;
 use crate::input::Origin;
 
@@ -21,6 +21,12 @@ pub fn explain_at(
     query: impl Fn(usize) -> String,
 ) -> Failure {
     let at = |place: String, cause: &str| Failure::Data(format!("{place}: {cause}"));
+    let in_columns = |axes: &[usize], cause: &str| {
+        at(
+            format!("{}: {}", origin.source, list(axes.iter().map(|&axis| origin.column(axis)))),
+            cause,
+        )
+    };
     match error.into() {
         Error::Sum(SumError::Points(PointsError::Coordinate { row, column, value })) => at(
             format!("{}, {}", query(row), origin.column(column)),
@@ -43,9 +49,38 @@ pub fn explain_at(
         Error::Sum(SumError::Bandwidth { value, .. }) => {
             Failure::Usage(format!("the bandwidth {} is not from 1e-300 to 1e300", exact(value)))
         }
+        Error::TooFar { row } => at(query(row), "this is over 1e300 bandwidths from the data"),
+        Error::ConstantColumns { columns } => in_columns(
+            &columns,
+            "constant, so there is no spread to scale a bandwidth by\n  \
+                 --columns, --shape isotropic or a given --bandwidth avoids this",
+        ),
+        Error::DependentColumns { columns } => in_columns(
+            &columns,
+            "linearly dependent, so a full bandwidth would be singular\n  \
+                 --columns, --shape diagonal or a given --bandwidth avoids this",
+        ),
+        Error::Units { column, deviation } => in_columns(
+            &[column],
+            &format!(
+                "a spread of {} is too extreme for a bandwidth; rescale it",
+                rounded(deviation, 3)
+            ),
+        ),
         error @ Error::Sum(SumError::ZeroWeights) => {
             Failure::in_file(origin.weight_source(), error)
         }
         error => Failure::in_file(&origin.source, error),
+    }
+}
+
+pub fn explain_warning(warning: &Warning, origin: &Origin) -> String {
+    match *warning {
+        Warning::Rounded { column, step } => format!(
+            "{} is rounded to steps of about {}; better scores below that resolution were ignored",
+            origin.column(column),
+            rounded(step, 3),
+        ),
+        _ => warning.to_string(),
     }
 }

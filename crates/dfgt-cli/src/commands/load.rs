@@ -2,12 +2,20 @@
 
 use std::path::Path;
 
+use super::explain::explain;
 use crate::args::Common;
 use crate::console::{say, warn};
 use crate::failure::Result;
 use crate::input::{self, Origin, Points, Selection};
 
-pub fn references(common: &Common) -> Result<Points> {
+#[derive(Debug)]
+pub struct Data {
+    pub points: dfgt::Points<'static>,
+    pub weights: Option<Vec<f64>>,
+    pub origin: Origin,
+}
+
+pub fn references(common: &Common) -> Result<Data> {
     let sheet = input::read(&common.points, &common.format)?;
     let format = common.format.for_other_files();
     let weights = common.weights.as_ref().map(|path| input::read(path, &format)).transpose()?;
@@ -16,15 +24,18 @@ pub fn references(common: &Common) -> Result<Points> {
         weight_column: common.weight_column.as_deref(),
         skip_missing: common.skip_missing,
     };
-    Points::references(sheet, weights, &selection).inspect(report)
+    accept(Points::references(sheet, weights, &selection)?)
 }
 
-pub fn queries(path: &Path, references: &Origin, common: &Common) -> Result<Points> {
+pub fn queries(path: &Path, references: &Origin, common: &Common) -> Result<Data> {
     let sheet = input::read(path, &common.format.for_other_files())?;
-    Points::queries(sheet, references, common.skip_missing).inspect(report)
+    accept(Points::queries(sheet, references, common.skip_missing)?)
 }
 
-fn report(points: &Points) {
-    points.notes.iter().for_each(say);
-    points.warnings.iter().for_each(warn);
+fn accept(read: Points) -> Result<Data> {
+    let Points { coordinates, weights, origin, notes, warnings } = read;
+    notes.iter().for_each(say);
+    warnings.iter().for_each(warn);
+    let points = dfgt::Points::new(coordinates, origin.dim());
+    Ok(Data { points: points.map_err(|error| explain(error, &origin))?, weights, origin })
 }

@@ -4,7 +4,7 @@ use std::io::IsTerminal;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use dfgt::{Options, Stats};
+use dfgt::{Options, Progress, Stats};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
 use crate::console::{rounded, say};
@@ -34,10 +34,18 @@ impl Meter {
         }
     }
 
-    /// The options, with a progress bar if there is a terminal. It is wiped when they are dropped.
+    /// The options, with a progress bar.
     pub fn watch(&self, options: Options, task: String) -> Options {
+        match self.bar(task) {
+            Some(bar) => options.monitor(bar),
+            None => options,
+        }
+    }
+
+    /// A monitor that draws a bar, if there is a terminal. The bar is wiped when it is dropped.
+    pub fn bar(&self, task: String) -> Option<impl Fn(Progress) -> ControlFlow<()> + use<>> {
         if !std::io::stderr().is_terminal() {
-            return options;
+            return None;
         }
         let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}% {elapsed}");
         let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr())
@@ -45,7 +53,7 @@ impl Meter {
             .with_message(task)
             .with_finish(ProgressFinish::AndClear);
         let start = self.start;
-        options.monitor(move |progress| {
+        Some(move |progress: Progress| {
             if start.elapsed() > PATIENCE {
                 bar.update(|state| {
                     state.set_len(progress.total);

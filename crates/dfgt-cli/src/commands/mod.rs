@@ -1,5 +1,6 @@
 //! What each subcommand does.
 
+mod bandwidth;
 mod evaluate;
 mod explain;
 mod load;
@@ -7,10 +8,12 @@ mod meter;
 mod model;
 mod picture;
 mod site;
+mod smoothing;
 
 use std::num::NonZero;
 
 use clap::CommandFactory;
+use dfgt::Shape;
 
 use crate::args::{Cli, Command, Common};
 use crate::failure::{Failure, Result};
@@ -19,9 +22,21 @@ use model::Quantity;
 
 pub fn run(command: Command) -> Result<()> {
     match command {
-        Command::Sum(call) => {
-            evaluate::run(Quantity::Sum, &call.bandwidth, &call.evaluation, &call.common)
-        }
+        Command::Sum(call) => evaluate::run(
+            Quantity::Sum,
+            &call.bandwidth,
+            Shape::default(),
+            &call.evaluation,
+            &call.common,
+        ),
+        Command::Density(call) => evaluate::run(
+            Quantity::Density,
+            &call.bandwidth,
+            call.shape,
+            &call.evaluation,
+            &call.common,
+        ),
+        Command::Bandwidth(call) => bandwidth::run(&call),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "dfgt", &mut script);

@@ -1,14 +1,14 @@
 //! Sampling a model for a picture of it.
 
-use dfgt::Options;
+use dfgt::{Kernel, Options};
 
 use super::meter::Meter;
-use super::model::{Model, Smoothing};
+use super::model::Model;
 use super::site::Site;
-use crate::args::{Evaluation, Kernel, Span, word};
+use super::smoothing::Smoothing;
+use crate::args::{Evaluation, Span};
 use crate::console::{count, list, rounded, say, warn};
 use crate::failure::Result;
-use crate::grid::Grid;
 use crate::plot::{Axis, CURVE_PIXELS, Curve, Curves, Field, Figure, HeatMap, Pairs, Picture};
 
 /// Less than one step of the colour scale, and than a pixel of a curve's height.
@@ -48,8 +48,7 @@ impl<'a> Artist<'a> {
         if self.widened {
             say("the picture widens the kernel to its own resolution; --range zooms in");
         }
-        let (points, kernel) =
-            (count(self.model.origin.points(), "point"), word(&self.model.kernel));
+        let (points, kernel) = (count(self.model.origin.points(), "point"), self.model.kernel);
         let mut title = format!("{points}, {kernel} kernel");
         if let [smoothing] = smoothings {
             title += &format!(", bandwidth {}", smoothing.describe());
@@ -65,17 +64,17 @@ impl<'a> Artist<'a> {
     fn curves(&mut self, axis: usize, pixels: i32, smoothings: &[Smoothing]) -> Result<Curves> {
         let mut curves = Vec::new();
         for smoothing in smoothings {
-            let ([side], values) = self.sample([axis], [2 * pixels], smoothing)?;
-            let nodes = Grid::new([(self.extent[axis], side)]).coordinates();
+            let (_, site, values) = self.sample([axis], [2 * pixels], smoothing)?;
             let label = format!("h = {}", smoothing.describe());
-            curves.push(Curve { label, points: nodes.into_iter().zip(values).collect() });
+            curves
+                .push(Curve { label, points: site.nodes().iter().copied().zip(values).collect() });
         }
         Ok(Curves::of_values(self.axis(axis), self.model.quantity.name(), curves, self.call.log))
     }
 
     fn heat_map(&mut self, smoothing: &Smoothing) -> Result<HeatMap> {
         let (x, y) = (self.axis(0), self.axis(1));
-        let (sides, values) = self.sample([0, 1], HeatMap::pixels(&x, &y), smoothing)?;
+        let (sides, _, values) = self.sample([0, 1], HeatMap::pixels(&x, &y), smoothing)?;
         let scale = Field::scale(&values, self.model.quantity.name(), self.call.log);
         Ok(HeatMap { x, y, scale, field: Field { sides, values } })
     }
@@ -91,40 +90,36 @@ impl<'a> Artist<'a> {
         let singles =
             (0..shown).map(|axis| self.curves(axis, pixels, smoothings)).collect::<Result<_>>()?;
         let field = |axes| {
-            let (sides, values) = self.sample(axes, [pixels; 2], &smoothings[0])?;
+            let (sides, _, values) = self.sample(axes, [pixels; 2], &smoothings[0])?;
             Ok(Field { sides, values })
         };
         let fields = Pairs::below(shown).map(field).collect::<Result<_>>()?;
         Ok(Pairs::new(singles, fields, self.model.quantity.name(), self.call.log))
     }
 
-    /// The sides of a grid over some axes, and the values on it of the points' shadow on those.
+    /// A grid over some axes: its sides, its points, and the values there with other axes ignored.
     fn sample<const D: usize>(
         &mut self,
         axes: [usize; D],
         pixels: [i32; D],
         smoothing: &Smoothing,
-    ) -> Result<([usize; D], Vec<f64>)> {
+    ) -> Result<([usize; D], Site, Vec<f64>)> {
         let sides = std::array::from_fn(|at| self.samples(axes[at], pixels[at], smoothing));
         let grid: [_; D] = std::array::from_fn(|at| (self.extent[axes[at]], sides[at]));
         // A narrower kernel could fall between the samples, and its points would not show.
-        let least_steps = match self.model.kernel {
-            Kernel::Gaussian | Kernel::Exponential => 0.5,
-            _ => 1.25,
-        };
+        let least_steps = if self.model.kernel.is_bounded() { 1.25 } else { 0.5 };
         let least = grid.map(|((low, high), side)| least_steps * (high - low) / (side - 1) as f64);
-        let limits: Vec<(usize, f64)> = axes.into_iter().zip(least).collect();
-        self.widened |= limits.iter().any(|&(axis, least)| smoothing.widths[axis] < least);
-        let smoothing = smoothing.over(&limits);
+        self.widened |= axes.iter().zip(least).any(|(&axis, least)| smoothing.widths[axis] < least);
+        let smoothing = smoothing.over(&axes, &least);
 
         let options = self.meter.watch(Options::new().rtol(RTOL), "drawing".into());
         let site = Site::grid(&grid, &self.model.origin)?;
         let shadow = self.model.over(&axes, &smoothing.widths)?;
         let values = shadow.evaluate(&smoothing, &site, &options)?.values;
         if D == self.extent.len() {
-            self.note_peak(&grid, &values);
+            self.note_peak(site.nodes(), &values);
         }
-        Ok((sides, values))
+        Ok((sides, site, values))
     }
 
     fn samples(&self, axis: usize, pixels: i32, smoothing: &Smoothing) -> usize {
@@ -134,10 +129,10 @@ impl<'a> Artist<'a> {
         self.call.grid.unwrap_or(automatic).min(pixels as usize)
     }
 
-    fn note_peak(&mut self, grid: &[(Span, usize)], values: &[f64]) {
+    fn note_peak(&mut self, nodes: &[f64], values: &[f64]) {
         let row = (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0);
-        let nodes = Grid::new(grid.iter().copied());
-        let place = nodes.point(row).enumerate().map(|(axis, x)| {
+        let node = &nodes[row * self.extent.len()..][..self.extent.len()];
+        let place = node.iter().enumerate().map(|(axis, &x)| {
             let digits = 3.0 + (x.abs() / self.axis(axis).span()).log10().clamp(0.0, 13.0).ceil();
             format!(
                 "{} = {}",

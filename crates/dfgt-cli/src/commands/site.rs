@@ -1,13 +1,12 @@
 //! Where the values are wanted.
 
-use dfgt::{Points, Queries};
+use dfgt::{Error, Grid, Points, Queries, References};
 
 use super::explain::explain;
 use super::load;
 use crate::args::{Common, Evaluation, Span};
-use crate::console::{exact, list, say};
-use crate::failure::Result;
-use crate::grid::Grid;
+use crate::console::{count, exact, list, rounded};
+use crate::failure::{Failure, Result};
 use crate::input::Origin;
 use crate::output::Layout;
 
@@ -15,8 +14,16 @@ use crate::output::Layout;
 pub enum Site {
     Points,
     LeaveOneOut,
-    File(Points<'static>, Box<Origin>),
-    Grid(Points<'static>, Grid),
+    Elsewhere(Box<Elsewhere>),
+}
+
+#[derive(Debug)]
+pub struct Elsewhere {
+    points: Points<'static>,
+    /// `None` for a grid.
+    file: Option<Origin>,
+    /// The points in a tree, if several sums are to share it.
+    tree: Option<References>,
 }
 
 impl Site {
@@ -25,22 +32,23 @@ impl Site {
         let Some(path) = &call.queries else {
             return Ok(if call.leave_one_out { Self::LeaveOneOut } else { Self::Points });
         };
-        let read = load::queries(path, references, common)?;
-        let points = Points::new(read.coordinates, references.dim());
-        Ok(Self::File(points.map_err(|error| explain(error, &read.origin))?, read.origin.into()))
+        let load::Data { points, origin, .. } = load::queries(path, references, common)?;
+        Ok(Self::Elsewhere(Elsewhere { points, file: Some(origin), tree: None }.into()))
     }
 
+    /// From each axis's ends and number of nodes. The last axis is fastest.
     pub fn grid(axes: &[(Span, usize)], references: &Origin) -> Result<Self> {
-        let grid = Grid::new(axes.iter().copied());
-        let points = Points::new(grid.coordinates(), axes.len());
-        Ok(Self::Grid(points.map_err(|error| explain(error, references))?, grid))
+        let axes = Vec::from_iter(axes.iter().map(|&((low, high), side)| (low, high, side)));
+        let points = Grid::new(&axes).and_then(|grid| grid.points());
+        let points = points.map_err(|error| explain(error, references))?;
+        Ok(Self::Elsewhere(Elsewhere { points, file: None, tree: None }.into()))
     }
 
-    /// Says where a grid lies, which an array of its values does not tell.
-    pub fn announce(axes: &[(Span, usize)], references: &Origin) {
-        for (axis, &((low, high), side)) in axes.iter().enumerate() {
-            let (name, low, high) = (references.column(axis), exact(low), exact(high));
-            say(format_args!("grid: {name} has {side} points from {low} to {high}"));
+    /// Builds the queries' tree once, for a sweep of bandwidths in about these proportions.
+    pub fn prepare_for_sweep(&mut self, widths: &[f64]) {
+        if let Self::Elsewhere(site) = self {
+            // Without queries there is no tree, and a bad bandwidth is for the sum to refuse.
+            site.tree = References::for_bandwidths(&site.points, widths).ok();
         }
     }
 
@@ -48,28 +56,65 @@ impl Site {
         match self {
             Self::Points => Queries::References,
             Self::LeaveOneOut => Queries::LeaveOneOut,
-            Self::File(points, _) | Self::Grid(points, _) => points.into(),
+            Self::Elsewhere(site) => match &site.tree {
+                Some(shared) => shared.tree().into(),
+                None => (&site.points).into(),
+            },
+        }
+    }
+
+    /// The coordinates of a grid's points, row-major. Other sites have none to show.
+    pub fn nodes(&self) -> &[f64] {
+        match self {
+            Self::Elsewhere(site) if site.file.is_none() => site.points.coordinates(),
+            _ => &[],
         }
     }
 
     /// A query as messages call it.
     pub fn place(&self, row: usize, references: &Origin) -> String {
-        match self {
-            Self::Points | Self::LeaveOneOut => references.place(row),
-            Self::File(_, origin) => origin.place(row),
-            Self::Grid(_, grid) => format!("at ({})", list(grid.point(row).map(exact))),
+        match self.file(references) {
+            Ok(origin) => origin.place(row),
+            Err(grid) => {
+                let point = grid.rows().nth(row).unwrap_or_default();
+                format!("at ({})", list(point.iter().map(|&x| exact(x))))
+            }
         }
     }
 
-    pub fn layout(&self, names: Vec<String>, references: &Origin) -> Layout {
-        let origin = match self {
-            Self::Points | Self::LeaveOneOut => references,
-            Self::File(_, origin) => origin,
-            Self::Grid(_, grid) => {
-                let (rows, axes) = (grid.size(), references.axis_names());
-                return Layout { names, rows, gaps: Vec::new(), grid: grid.clone(), axes };
-            }
+    pub fn layout(&self, names: Vec<String>, references: &Origin) -> Layout<'_> {
+        let (rows, gaps, axes) = match self.file(references) {
+            Ok(origin) => (origin.rows, origin.dropped.clone(), Vec::new()),
+            Err(grid) => (grid.len(), Vec::new(), references.axis_names()),
         };
-        Layout { names, rows: origin.rows, gaps: origin.dropped.clone(), ..Layout::default() }
+        Layout { names, rows, gaps, axes, nodes: self.nodes() }
     }
+
+    /// The file whose rows the queries are, or else the grid.
+    fn file<'a>(&'a self, references: &'a Origin) -> Result<&'a Origin, &'a Points<'static>> {
+        match self {
+            Self::Points | Self::LeaveOneOut => Ok(references),
+            Self::Elsewhere(site) => site.file.as_ref().ok_or(&site.points),
+        }
+    }
+}
+
+/// Refuses a grid that is too large, before any work is spent on it.
+pub fn check_grid(side: usize, dim: usize) -> Result<()> {
+    let check = |side: usize| Grid::check_size(&vec![side; dim]);
+    let Err(Error::GridSize { points, limit, .. }) = check(side) else { return Ok(()) };
+    let size = match points {
+        ..1e15 => points.to_string(),
+        f64::INFINITY => "over 1e308".into(),
+        _ => rounded(points, 3),
+    };
+    let root = (limit as f64).powf(1.0 / dim as f64).ceil() as usize;
+    let advice = match (2..=root).rev().find(|&side| check(side).is_ok()) {
+        Some(side) => format!("--grid {side} is the most that fits"),
+        None => "--columns chooses fewer".into(),
+    };
+    Err(Failure::Usage(format!(
+        "--grid {side} over {} makes {size} points, and the limit is {limit}\n  {advice}",
+        count(dim, "column"),
+    )))
 }

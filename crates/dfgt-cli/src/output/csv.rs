@@ -11,7 +11,8 @@ pub fn write(target: &mut Target, layout: &Layout, columns: &[Vec<f64>]) -> Resu
     let mut text = header(names).map_err(|error| Failure::writing("the header", &error))?;
     let mut number = zmij::Buffer::new();
     for row in 0..layout.rows {
-        for value in layout.grid.point(row).chain(columns.iter().map(|column| column[row])) {
+        let node = &layout.nodes[row * layout.axes.len()..][..layout.axes.len()];
+        for value in node.iter().copied().chain(columns.iter().map(|column| column[row])) {
             text.extend_from_slice(number.format(value).as_bytes());
             text.push(b',');
         }

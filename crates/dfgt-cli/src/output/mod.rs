@@ -9,34 +9,33 @@ use std::path::Path;
 pub use target::{Target, print, resolve};
 
 use crate::failure::Result;
-use crate::grid::Grid;
 use crate::input::has_extension;
 
 /// The shape of the results.
-#[derive(Debug, Default)]
-pub struct Layout {
+#[derive(Debug)]
+pub struct Layout<'a> {
     /// One for each column of values.
     pub names: Vec<String>,
     pub rows: usize,
     /// The rows that have no value, ascending.
     pub gaps: Vec<usize>,
-    /// The grid whose points the rows are, and its axes' names. Without a grid, there are no axes.
-    pub grid: Grid,
+    /// If the rows are the points of a grid, its axes' names and its coordinates, row-major.
     pub axes: Vec<String>,
+    pub nodes: &'a [f64],
 }
 
 /// Takes a column at a time.
 #[derive(Debug)]
-pub struct Writer {
+pub struct Writer<'a> {
     target: Target,
-    layout: Layout,
+    layout: Layout<'a>,
     /// CSV runs along rows, so its columns wait here for the last one. An array's do not wait.
     held: Option<Vec<Vec<f64>>>,
 }
 
-impl Writer {
+impl<'a> Writer<'a> {
     /// The extension of `path` decides the format.
-    pub fn new(mut target: Target, path: Option<&Path>, layout: Layout) -> Result<Self> {
+    pub fn new(mut target: Target, path: Option<&Path>, layout: Layout<'a>) -> Result<Self> {
         let is_array = path.is_some_and(|path| has_extension(path, "npy"));
         if is_array {
             target.write(&npy::header(layout.rows, layout.names.len()))?;

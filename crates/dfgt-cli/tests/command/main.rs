@@ -1,8 +1,10 @@
 //! The real binary, run on files in a folder of its own.
 
+mod bandwidths;
+mod densities;
 mod files;
 mod manners;
 mod messages;
-
+mod pictures;
 mod sandbox;
 mod sums;

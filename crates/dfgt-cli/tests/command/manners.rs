@@ -1,12 +1,13 @@
 use std::io::{BufRead, BufReader};
 
-use crate::sandbox::{Sandbox, scatter};
+use crate::sandbox::{Sandbox, assert_snapshot, scatter};
 
 #[test]
 fn help() {
     let sandbox = Sandbox::with(&[]);
-    let pages = ["", "sum"].map(|command| sandbox.run(&format!("{command} --help")));
-    insta::assert_snapshot!(pages.join("\n----\n\n"));
+    let pages = ["", "sum", "density", "bandwidth"]
+        .map(|command| sandbox.run(&format!("{command} --help")));
+    assert_snapshot!(pages.join("\n----\n\n"));
 }
 
 #[test]

@@ -1,6 +1,4 @@
-use insta::assert_snapshot;
-
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Sandbox, assert_snapshot};
 
 /// Sums each file alone.
 fn reading(files: &[(&str, &str)]) -> String {
@@ -83,6 +81,35 @@ fn columns_weights_and_queries() {
 }
 
 #[test]
+fn densities_and_bandwidths() {
+    let sandbox = Sandbox::with(&[
+        ("line.csv", "name,t,double,seven\na,1,2,7\nb,2,4,7\nc,4,8,7\nd,9,18,7\n"),
+        ("weights.csv", "x,signed,zero,lone\n0,1,0,0\n1,-1,0,1\n"),
+        ("same.csv", "3\n3\n"),
+        ("coins.csv", "heads\n0\n1\n0\n1\n1\n0\n"),
+        ("names.csv", "長さ\n0\n1\n"),
+    ]);
+    assert_snapshot!(sandbox.transcript(&[
+        "density faithful.csv -b scott --shape full",
+        "bandwidth faithful.csv --method silverman --shape full",
+        "bandwidth coins.csv",
+        "density line.csv",
+        "density line.csv --columns t,double --shape full",
+        "density same.csv",
+        "density weights.csv -c x --weight-column signed",
+        "density weights.csv -c x --weight-column zero -b 1",
+        "density weights.csv -c x --weight-column lone -b 1 --leave-one-out",
+        "density faithful.csv -b 1e-200",
+        "density faithful.csv -b 1e-5 --plot out.png",
+        "density names.csv -b 1 --plot out.png",
+        "density faithful.csv --kernel tophat",
+        "density faithful.csv --kernel gauss",
+        "density faithful.csv --bandwidth auto",
+        "bandwidth faithful.csv --method scott --plot out.png",
+    ]));
+}
+
+#[test]
 fn bad_calls() {
     assert_snapshot!(Sandbox::with(&[]).transcript(&[
         "sum faithful.csv",
@@ -117,6 +144,10 @@ fn failed_reads_and_writes() {
         "sum . -b 1",
         "sum faithful.csv -b 1 -o absent/out.csv",
         "sum faithful.csv -b 1 -o .",
-        "sum faithful.csv -b 1 -o /dev/full",
     ]));
+    let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
+    let output = Sandbox::with(&[]).command("sum faithful.csv -b 1").stdout(full).output().unwrap();
+    let said = String::from_utf8(output.stderr).unwrap();
+    assert!(said.contains("error: cannot write standard output: No space left"), "{said}");
+    assert_eq!(output.status.code(), Some(1));
 }

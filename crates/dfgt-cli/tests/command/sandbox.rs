@@ -6,6 +6,15 @@ use std::process::{Command, Output, Stdio};
 use npyz::{NpyFile, Order, WriteOptions, WriterBuilder};
 use tempfile::TempDir;
 
+/// As insta's, without the source of the expression above each snapshot.
+macro_rules! assert_snapshot {
+    ($text:expr) => {{
+        let text = $text;
+        insta::assert_snapshot!(text)
+    }};
+}
+pub(crate) use assert_snapshot;
+
 pub struct Sandbox(TempDir);
 
 impl Sandbox {
