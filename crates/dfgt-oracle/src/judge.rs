@@ -56,8 +56,8 @@ impl Problem {
         let (mut oracle, count) = (Oracle::new(self), self.query_count());
         let mut rows = (0..count).rev().step_by((count / sample).max(1));
         rows.try_fold(Verdict::default(), |worst, row| {
-            let (truth, value) = (oracle.truth(row), sums.values[row]);
             let bounds = sums.bounds.as_ref().map(|bounds| [bounds.lower[row], bounds.upper[row]]);
+            let (truth, value) = (oracle.truth(row, self.claimed(bounds)), sums.values[row]);
             let verdict = Verdict {
                 of_tolerance: self.share_of_tolerance(&truth, value),
                 of_bounds: bounds.map_or(0.0, |bounds| self.share_of_bounds(&truth, value, bounds)),
@@ -89,8 +89,18 @@ impl Problem {
         }
     }
 
+    /// The relative error that the tolerance claims, or the bounds if they are narrower.
+    fn claimed(&self, bounds: Option<[f64; 2]>) -> f64 {
+        let width = |[lower, upper]: [f64; 2]| match self.options.log {
+            true => upper - lower,
+            false => (upper - lower) / upper.abs(),
+        };
+        self.options.rtol.min(bounds.map_or(1.0, width))
+    }
+
     fn overflows(&self, row: usize) -> bool {
-        let log_greatest = Oracle::new(self).truth(row).log_size.high + self.rtol_held().ln_1p();
+        let log_greatest =
+            Oracle::new(self).truth(row, 0.0).log_size.high + self.rtol_held().ln_1p();
         !self.options.log && log_greatest >= f64::MAX.ln()
     }
 

@@ -51,14 +51,16 @@ impl<'a> Oracle<'a> {
             heaviest: peak(log_weights.iter().copied()).high.abs(),
             log_integral: problem.kernel.log_integral(&bandwidths),
             log_total_weight: log_sum(log_weights.iter().copied()),
-            accuracy: (1e-4 * problem.options.rtol).clamp(ROUNDOFF, 1e-11),
+            accuracy: ROUNDOFF,
             terms: Vec::new(),
             bandwidths,
             log_weights,
         }
     }
 
-    pub fn truth(&mut self, row: usize) -> Truth {
+    /// The answer, far more accurate than a claim with the relative error `claimed`.
+    pub fn truth(&mut self, row: usize, claimed: f64) -> Truth {
+        self.accuracy = (1e-4 * claimed).clamp(ROUNDOFF, 1e-11);
         let (problem, dim) = (self.problem, self.problem.dim);
         let omitted = matches!(problem.at, At::LeaveOneOut).then_some(row);
         self.gather(&problem.queries()[row * dim..][..dim], omitted);
@@ -80,7 +82,8 @@ impl<'a> Oracle<'a> {
             if problem.kernel.is_bounded() {
                 *(if sign > 0.0 { &mut below } else { &mut above }) +=
                     share * self.edge_doubt(term.squared);
-            } else if problem.blur > 0.0 {
+            }
+            if problem.blur > 0.0 {
                 let change = share * problem.blur * (1.0 + term.squared.sqrt());
                 (below, above) = (below + change, above + change);
             }

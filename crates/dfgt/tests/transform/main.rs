@@ -1,10 +1,12 @@
 //! The Gauss transform against exact sums.
 
+mod base_case;
 mod faults;
 mod guarantee;
 mod methods;
 mod refusals;
 mod reuse;
+mod series;
 mod shapes;
 mod values;
 

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use dfgt::dualtree_core::spatial_tree::KdTree;
 use dfgt::{Error, GaussTransform, Points, Queries, References, dualtree_core};
 use dfgt_oracle::{At, Random, Shape, Weights};
 
@@ -34,6 +35,20 @@ fn a_used_transform_gives_the_bits_of_a_new_one() {
         let problem = base.clone().rtol(rtol).at(At::Points(queries.clone()));
         let sums = transform.sum(&Points::new(queries, 2).unwrap(), &problem.options).unwrap();
         assert!(sums == solve(&problem).unwrap(), "{problem}");
+    }
+}
+
+#[test]
+fn one_query_tree_serves_other_bandwidths() {
+    let queries = Random::new(14).points(Shape::Clusters, 3000, 2);
+    let tree = KdTree::new(&Points::new(&queries, 2).unwrap()).unwrap();
+    let mut problem = cloud(Shape::Normal, 5000, 2, 1.0).at(At::Points(queries));
+    for bandwidths in [&[0.003][..], &[0.3], &[1e-3, 10.0]] {
+        problem.bandwidths = bandwidths.to_vec();
+        let sums = problem.pose(|references, _| {
+            GaussTransform::new(references, bandwidths)?.sum(&tree, &problem.options)
+        });
+        problem.judge_sample(&sums.unwrap(), 100).unwrap();
     }
 }
 

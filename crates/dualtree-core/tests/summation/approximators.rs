@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use dfgt_oracle::{Profile, ROUNDOFF, Random, Shape, Verdict, Weights};
+use dfgt_oracle::{At, Problem, Profile, ROUNDOFF, Random, Shape, Verdict, Weights};
 use dualtree_core::spatial_tree::KdTree;
 use dualtree_core::{
     Accepted, Approximator, Centroid, Kernel, Offer, Pair, Queries, QueryNode, Setting, Summation,
@@ -80,6 +80,33 @@ fn errors_all_in_one_direction_stay_within_the_budget_and_are_all_recorded() {
         }
     }
     assert!(worst.of_tolerance > 0.3 && worst.of_bounds > 0.99, "{worst:?}");
+}
+
+/// Equal terms round the same way for a long time, so their errors add up.
+#[test]
+fn the_rounding_of_thousands_of_additions_is_recorded() {
+    for (knots, copies, method) in [(1 << 18, 1, METHOD), (2000, 65, Centroid::METHOD)] {
+        let place = |row: u32| 1.0 + f64::from(row / copies) / f64::from(knots);
+        let points: Vec<f64> = (0..knots * copies).map(place).collect();
+        for term in (2..8).map(|n| f64::from(n).ln()) {
+            let weights = points.iter().map(|x| term * (1.0 + x * x)).collect();
+            let problem = Problem::new(points.clone(), 1, 1.0).kernel(Profile::Cauchy);
+            let problem = problem.weights(weights).at(At::Points(vec![0.0])).rtol(1e-12);
+            let cost = if method == METHOD { 0.0 } else { f64::INFINITY };
+            let prepare = move |setting| Biased { setting, made: 0.0, stated: 0.01, cost };
+            let stats = judge(&problem, solve_with(&problem, Cauchy, prepare)).0.stats;
+            assert_eq!(stats.point_pairs(method), u64::from(knots * copies));
+        }
+    }
+}
+
+#[test]
+fn leaving_a_heavy_point_out_of_a_density_raises_its_error_too() {
+    let weights = (0..300).map(|row| if row == 7 { 290.0 } else { 1.0 }).collect();
+    let sum = cloud(Shape::Uniform, 300, 1, 0.3).kernel(Profile::Cauchy).weights(weights);
+    let problem = Problem { density: true, ..sum.at(At::LeaveOneOut) };
+    let prepare = |setting| Biased { setting, made: 1.0, stated: 1.0, cost: 0.0 };
+    judge(&problem, solve_with(&problem, Cauchy, prepare));
 }
 
 #[test]

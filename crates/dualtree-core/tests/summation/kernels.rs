@@ -18,7 +18,6 @@ impl Kernel for Plain {
 const EPANECHNIKOV: Plain = Plain(|x| (1.0 - x).max(0.0));
 const TOPHAT: Plain = Plain(|x| f64::from(x < 1.0));
 
-/// Its tail is so heavy that it is not 0 even where squares overflow.
 #[derive(Clone, Copy)]
 pub struct Cauchy;
 
@@ -85,13 +84,25 @@ fn a_kernel_that_is_neither_continuous_nor_convex() {
     random_problems(TOPHAT, Profile::Tophat, false);
 }
 
+/// 1/√(1 + d), which is far from 0 where squares overflow.
+struct Heaviest;
+
+impl Kernel for Heaviest {
+    fn value(&self, squared_distance: f64) -> f64 {
+        (1.0 + squared_distance.sqrt()).sqrt().recip()
+    }
+
+    fn log_value_beyond_squares(&self, distance: f64) -> f64 {
+        -0.5 * distance.ln()
+    }
+}
+
 #[test]
 fn a_heavy_tail_counts_where_squares_overflow() {
-    let far = Problem::new(vec![0.0], 1, 1.0).kernel(Profile::Cauchy).weights(vec![1e300]);
-    let far = far.at(At::Points(vec![1e100, 1e160, 1e290]));
-    let values = judge(&far, solve(&far, Cauchy)).0.values;
-    for (value, expected) in values.iter().zip([1e100, 1e-20, 1e-280]) {
-        assert!((value / expected - 1.0).abs() < 1e-6);
+    let far = Problem::new(vec![0.0], 1, 1.0).at(At::Points(vec![1e100, 1e160, 1e290]));
+    let values = solve(&far, Heaviest).unwrap().values;
+    for (value, expected) in values.iter().zip([1e-50, 1e-80, 1e-145]) {
+        assert!((value / expected - 1.0).abs() < 1e-6, "{value:e}");
     }
 }
 

@@ -5,6 +5,7 @@ mod approximators;
 mod densities;
 mod kernels;
 mod monitor;
+mod rounding;
 
 use dfgt_oracle::{At, Problem, Random, Shape, Verdict};
 use dualtree_core::{Approximator, Centroid, Error, Kernel, Scale, Setting, Summation, Sums};
