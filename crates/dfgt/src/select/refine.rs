@@ -25,11 +25,13 @@ pub(super) fn refine(
         let Some(at) = descend(&curve.samples, curve.index(position)) else { return Ok(None) };
         let [before, best, after] = [at - 1, at, at + 1].map(|at| curve.samples[at]);
         position = best.position;
-        if curve.separate(at - 1)? || curve.separate(at)? {
-            continue;
-        }
         let (below, above) = (before.position - position, after.position - position);
         let is_open = |side: f64| side.abs() > precision * (1.0 + 1e-6);
+        // While predictions are trusted, a far neighbour will soon give way to a nearer one.
+        let stays = |side: f64| !is_open(side) || probes >= SMOOTH_PROBES;
+        if (stays(below) && curve.separate(at - 1)?) || (stays(above) && curve.separate(at)?) {
+            continue;
+        }
         if !is_open(below) && !is_open(above) {
             return Ok(Some(best));
         }
@@ -61,12 +63,12 @@ fn descend(samples: &[Sample], mut at: usize) -> Option<usize> {
     }
 }
 
-/// The tolerance at which the last comparisons should succeed. A sample [`NEAR`] the optimum is
-/// below one a precision away by a fifth of the curvature times the precision squared.
+/// The tolerance at which the last comparisons should succeed. With precision δ and curvature κ, a
+/// sample δ/4 from the optimum is at least κδ²/2 below the samples δ away.
 fn needed_tolerance([before, best, after]: [Sample; 3], precision: f64) -> f64 {
     let slope = |to: Sample| (to.cost.value - best.cost.value) / (to.position - best.position);
     let curvature = (slope(after) - slope(before)) / (after.position - before.position);
-    let margin = (1.0 - 2.0 * NEAR) * curvature * precision * precision;
+    let margin = 0.5 * curvature * precision * precision;
     let tolerance = margin * best.tolerance / best.width();
     if tolerance.is_finite() { tolerance } else { best.tolerance }
 }

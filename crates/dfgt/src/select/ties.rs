@@ -73,7 +73,7 @@ pub(super) fn rounding_step(column: impl Iterator<Item = f64>) -> Option<f64> {
 
     // A few finer values among heaps of rounded ones do not make the data finer.
     let gaps = heaps.windows(2).map(|two| (two[1][0] - two[0][0], two[0].len().min(two[1].len())));
-    let heaped = 2 * gaps.clone().map(|(_, count)| count).sum::<usize>() > values.len();
+    let heaped = heaps.len() > 2 && 4 * gaps.clone().map(|gap| gap.1).sum::<usize>() > values.len();
     Some(heaped.then(|| quantile(gaps.collect(), 0.5)).flatten().unwrap_or(plain))
 }
 

@@ -6,6 +6,8 @@ mod normalisation;
 mod oracle;
 mod refusals;
 mod sampling;
+mod selection;
+mod selection_edges;
 mod values;
 
 use dfgt::Points;

@@ -1,9 +1,9 @@
 //! Brute force, written from the definitions.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::{FRAC_PI_2, PI, SQRT_2};
 
 use dfgt::nalgebra::{DMatrix, DVector};
-use dfgt::{Bandwidth, Kernel, Points};
+use dfgt::{Bandwidth, Kernel, Method, Points, Shape};
 
 pub fn log_kernel(kernel: Kernel, squared: f64) -> f64 {
     match kernel {
@@ -32,10 +32,10 @@ pub fn integral(kernel: Kernel, dim: usize) -> f64 {
     by_dimension[dim - 1]
 }
 
-pub fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
-    match logs.clone().fold(f64::NEG_INFINITY, f64::max) {
+fn log_sum(logs: &[f64]) -> f64 {
+    match logs.iter().copied().fold(f64::NEG_INFINITY, f64::max) {
         f64::NEG_INFINITY => f64::NEG_INFINITY,
-        peak => peak + logs.map(|log| (log - peak).exp()).sum::<f64>().ln(),
+        peak => peak + logs.iter().map(|log| (log - peak).exp()).sum::<f64>().ln(),
     }
 }
 
@@ -58,7 +58,81 @@ pub fn log_densities(
             weight.ln() + log_kernel(kernel, offset.dot(&(&inverse * &offset)))
         };
         let total: f64 = others.clone().map(|(_, weight)| weight).sum();
-        log_sum(others.map(term).collect::<Vec<_>>().into_iter()) - (total * volume).ln()
+        log_sum(&Vec::from_iter(others.map(term))) - (total * volume).ln()
     };
     queries.unwrap_or(points).rows().enumerate().map(at).collect()
+}
+
+/// Cross-validation scores from the squared distances of all pairs.
+pub struct Scores {
+    dim: usize,
+    shares: Vec<f64>,
+    /// In units of the bandwidth at factor 1, a row for each point.
+    squared: Vec<Vec<f64>>,
+    /// The square root of that bandwidth's determinant.
+    volume: f64,
+}
+
+impl Scores {
+    pub fn new(points: &Points<'_>, weights: &[f64], shape: Shape) -> Self {
+        let covariance = spread(points, weights, shape);
+        let lower = covariance.clone().cholesky().unwrap().unpack();
+        let whiten = |row| lower.solve_lower_triangular(&DVector::from_row_slice(row)).unwrap();
+        let rows: Vec<DVector<f64>> = points.rows().map(whiten).collect();
+        let total: f64 = weights.iter().sum();
+        Self {
+            dim: points.dim(),
+            shares: weights.iter().map(|weight| weight / total).collect(),
+            squared: (rows.iter())
+                .map(|a| rows.iter().map(|b| (a - b).norm_squared()).collect())
+                .collect(),
+            volume: covariance.determinant().sqrt(),
+        }
+    }
+
+    pub fn at(&self, method: Method, kernel: Kernel, factor: f64) -> f64 {
+        let normaliser =
+            |factor: f64| integral(kernel, self.dim) * self.volume * factor.powi(self.dim as i32);
+        let log_shares = Vec::from_iter(self.shares.iter().map(|share| share.ln()));
+        let log_left_out = |row: usize| {
+            let others = (0..self.shares.len()).filter(|&other| other != row);
+            let term = |other: usize| {
+                log_shares[other] + log_kernel(kernel, self.squared[row][other] / (factor * factor))
+            };
+            let weight: f64 = others.clone().map(|other| self.shares[other]).sum();
+            log_sum(&Vec::from_iter(others.map(term))) - (weight * normaliser(factor)).ln()
+        };
+        if method == Method::Likelihood {
+            return self.mean(log_left_out);
+        }
+        let convolved = |squared: f64| (-squared / (4.0 * factor * factor)).exp();
+        let square = self.mean(|i| self.mean(|j| convolved(self.squared[i][j])));
+        square / normaliser(SQRT_2 * factor) - 2.0 * self.mean(|row| log_left_out(row).exp())
+    }
+
+    /// For each pair, the factor just past which it is within a bounded kernel's support.
+    pub fn entries(&self) -> impl Iterator<Item = f64> {
+        let pairs = self.squared.iter().enumerate().flat_map(|(row, squared)| &squared[..row]);
+        pairs.map(|squared| squared.sqrt() * (1.0 + 1e-12))
+    }
+
+    fn mean(&self, value: impl Fn(usize) -> f64) -> f64 {
+        let weighted = self.shares.iter().enumerate().filter(|&(_, &share)| share > 0.0);
+        weighted.map(|(row, share)| share * value(row)).sum()
+    }
+}
+
+/// The bandwidth matrix at factor 1.
+pub fn spread(points: &Points<'_>, weights: &[f64], shape: Shape) -> DMatrix<f64> {
+    let (dim, total) = (points.dim(), weights.iter().sum::<f64>());
+    let rows = || points.rows().map(DVector::from_row_slice).zip(weights.iter().map(|w| w / total));
+    let mean: DVector<f64> = rows().map(|(row, share)| row * share).sum();
+    let scatter: DMatrix<f64> =
+        rows().map(|(row, share)| (&row - &mean) * (&row - &mean).transpose() * share).sum();
+    let covariance = scatter / (1.0 - rows().map(|(_, share)| share * share).sum::<f64>());
+    match shape {
+        Shape::Isotropic => DMatrix::identity(dim, dim) * covariance.diagonal().mean(),
+        Shape::Diagonal => DMatrix::from_diagonal(&covariance.diagonal()),
+        _ => covariance,
+    }
 }

@@ -3,9 +3,12 @@
 use std::fmt::Debug;
 
 use dfgt::nalgebra::{DMatrix, Matrix2};
-use dfgt::{Bandwidth, Error, Grid, Kernel, KernelDensity, Options, Points, Queries};
+use dfgt::{
+    Bandwidth, Error, Grid, Kernel, KernelDensity, Method, Options, Points, Queries, Selector,
+    Shape,
+};
 
-use crate::{clusters, line};
+use crate::{clusters, line, mapped};
 
 #[track_caller]
 fn refused<T: Debug>(result: Result<T, Error>, words: &str) {
@@ -69,4 +72,55 @@ fn bad_grids_samples_and_names() {
     refused(Grid::new(&[]), "not 0");
     refused(estimate.sample(usize::MAX, 0), "no room");
     refused("box".parse::<Kernel>(), "unknown kernel \"box\"; the choices are gaussian, epan");
+}
+
+#[test]
+fn bad_selections() {
+    for &method in Method::ALL {
+        let selector = Selector::new().method(method);
+        refused(selector.select(&line(&[])), "no reference points");
+        refused(selector.select(&line(&[1.0])), "two distinct points");
+        refused(selector.select(&line(&[1.7e9 + 0.1; 1000])), "two distinct points");
+        let weighted = |weights| selector.clone().weights(weights).select(&line(&[1.0, 1.0, 2.0]));
+        refused(weighted(&[1.0, 1.0, 0.0]), "two distinct points");
+        refused(weighted(&[1.0, -1.0, 1.0]), "row 1: the weight -1.0 is negative");
+        refused(weighted(&[1.0, 1.0, f64::NAN]), "row 2: the weight NaN");
+        refused(weighted(&[0.0; 3]), "all the weights are 0");
+        refused(weighted(&[1.0]), "1 weights for 3 points");
+        refused(selector.select(&line(&[0.0, 1e-310])), "column 0: a spread of");
+
+        let full = selector.shape(Shape::Full);
+        refused(full.select(&clusters(3, 3, 1)), "in 3 dimensions needs more than 3 points");
+        refused(full.select(&mapped(&clusters(9, 2, 1), |_, x| 1e200 * x)), "rescale");
+    }
+    let selector = Selector::new().kernel(Kernel::Tophat);
+    refused(selector.select(&line(&[0.0, 1.0])), "only for the gaussian kernel; for tophat, use");
+    refused("ucv".parse::<Method>(), "the choices are lscv, likelihood, scott, silverman");
+    refused("round".parse::<Shape>(), "the choices are isotropic, diagonal, full");
+}
+
+#[test]
+fn columns_without_spread_are_named() {
+    let table = |row: &dyn Fn(f64, f64) -> [f64; 3]| {
+        let rows: Vec<f64> = clusters(5000, 2, 1).rows().flat_map(|it| row(it[0], it[1])).collect();
+        Points::new(rows, 3).unwrap()
+    };
+    let select = |shape, points| Selector::new().method(Method::Scott).shape(shape).select(points);
+    let constants = [7.0, 0.1, 1.7e9 + 0.1].map(|constant| table(&|s, t| [s, constant, t]));
+    for points in &constants {
+        refused(select(Shape::Diagonal, points), "column 1: constant");
+        refused(select(Shape::Full, points), "column 1: constant");
+        assert!(select(Shape::Isotropic, points).is_ok());
+    }
+    let relations = [
+        (table(&|s, t| [t, 2.0 * t, s]), "columns 0, 1: linearly dependent"),
+        (table(&|s, t| [t, s, 1.7e12 + 0.3 * t]), "columns 0, 2: linearly dependent"),
+        (table(&|s, t| [t, s, 0.1 * t - 7.0 * s]), "columns 0, 1, 2: linearly dependent"),
+    ];
+    for (points, words) in &relations {
+        refused(select(Shape::Full, points), words);
+        assert!(select(Shape::Diagonal, points).is_ok());
+    }
+    let nearly = table(&|s, t| [t, s, t + 1e-4 * s * s]);
+    assert!(KernelDensity::new(&nearly, select(Shape::Full, &nearly).unwrap().bandwidth).is_ok());
 }
