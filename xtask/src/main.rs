@@ -1,5 +1,9 @@
 //! The workspace's own commands, a module each. `cargo xtask` builds them optimised.
 
+mod bench;
+mod record;
+mod scaling;
+mod sets;
 mod soak;
 
 use clap::Parser;
@@ -8,11 +12,17 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Command {
+    /// Compare the methods of the paper across seven bandwidths
+    Bench(bench::Args),
+    /// Time the library's modes, a tenfold set, and queries against a built transform
+    Scaling(scaling::Args),
     Soak(soak::Soak),
 }
 
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
+        Command::Bench(args) => bench::run(args),
+        Command::Scaling(args) => scaling::run(args),
         Command::Soak(soak) => soak.run(),
     }
 }
