@@ -27,7 +27,7 @@ pub enum Size {
 }
 
 /// A seeded set: its name, size, count, dimension, clusters (0 for one standard normal), and the
-/// optimum of its least-squares score over isotropic bandwidths, to two digits.
+/// optimum of its least-squares score over isotropic bandwidths, interpolated from a scan.
 pub struct Recipe(&'static str, Size, usize, usize, usize, f64);
 
 /// The standard and large sets have the sizes of the paper's six.
@@ -39,7 +39,7 @@ const RECIPES: [Recipe; 9] = [
     Recipe("clumps_5d", Size::Standard, 103_010, 5, 100, 0.0021),
     Recipe("large_clumps_2d", Size::Large, 1_495_877, 2, 3000, 0.000065),
     Recipe("large_clumps_3d", Size::Large, 1_000_000, 3, 3000, 0.0003),
-    Recipe("large_blobs_2d", Size::Large, 3_056_092, 2, 12, 0.0005),
+    Recipe("large_blobs_2d", Size::Large, 3_056_092, 2, 12, 0.00028),
     Recipe("normal_32d", Size::Extra, 20_000, 32, 0, 0.89),
 ];
 

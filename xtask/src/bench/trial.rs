@@ -108,11 +108,15 @@ impl<'a> Trial<'a> {
         let blocks = self.blocks[..most].iter().enumerate();
         let in_time = blocks.take_while(|&(index, _)| index == 0 || start.elapsed() < duration);
         let parts = in_time.par_bridge().map(|(_, rows)| {
-            let sums = method.sum(&select(self.points, rows)?, &limits)?;
-            Ok(Vec::from_iter(rows.iter().copied().zip(sums)))
+            let (queries, start) = (select(self.points, rows)?, Instant::now());
+            let sums = method.sum(&queries, &limits)?;
+            Ok((start.elapsed().as_secs_f64(), Vec::from_iter(rows.iter().copied().zip(sums))))
         });
-        let sums = parts.collect::<Result<Vec<_>, Error>>()?.concat();
-        let seconds = start.elapsed().as_secs_f64() * self.points.len() as f64 / sums.len() as f64;
+        let (times, parts): (Vec<_>, Vec<_>) = parts.collect::<Result<_, Error>>()?;
+        // Not the wall time: threads idle at the end of a sample, which a whole run hardly feels.
+        let busy = times.iter().sum::<f64>() / rayon::current_num_threads() as f64;
+        let sums = parts.concat();
+        let seconds = busy * self.points.len() as f64 / sums.len() as f64;
         Ok(Sample { seconds, sums })
     }
 
