@@ -38,7 +38,10 @@ impl<'a> Writer<'a> {
     pub fn new(mut target: Target, path: Option<&Path>, layout: Layout<'a>) -> Result<Self> {
         let is_array = path.is_some_and(|path| has_extension(path, "npy"));
         if is_array {
-            target.write(&npy::header(layout.rows, layout.names.len()))?;
+            let header = npy::header(layout.rows, layout.names.len());
+            target
+                .reserve(header.len() as u64 + 8 * layout.rows as u64 * layout.names.len() as u64);
+            target.write(&header)?;
         }
         Ok(Self { target, layout, held: (!is_array).then(Vec::new) })
     }

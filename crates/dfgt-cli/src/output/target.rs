@@ -45,6 +45,16 @@ impl Target {
         Ok(Self { name, sink })
     }
 
+    /// Says how long the file will be. Linux writes and replaces a file faster if it knows.
+    #[cfg_attr(not(target_os = "linux"), allow(unused_variables, clippy::unused_self))]
+    pub fn reserve(&self, bytes: u64) {
+        #[cfg(target_os = "linux")]
+        if let Sink::Draft { file, .. } = &self.sink {
+            // Only a hint: a full disk shows in the writes.
+            let _ = rustix::fs::fallocate(file, rustix::fs::FallocateFlags::KEEP_SIZE, 0, bytes);
+        }
+    }
+
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         let written = match &mut self.sink {
             Sink::Stdout => io::stdout().write_all(bytes),

@@ -41,11 +41,8 @@ impl Axis {
         } else {
             multiples(self.low, self.high, most, 0.0)
         };
-        let labels = if self.logarithmic {
-            values.iter().map(|&value| rounded(value, 12)).collect()
-        } else {
-            labels(&values)
-        };
+        let labels = if self.logarithmic { logarithmic_labels(&values) } else { labels(&values) };
+        let labels = labels.iter().map(|label| label.replace('-', "−"));
         Ticks(values.iter().map(|&value| self.share(value)).zip(labels).collect())
     }
 
@@ -89,7 +86,16 @@ fn labels(values: &[f64]) -> Vec<String> {
             format!("{value:.decimals$e}")
         }
     };
-    values.iter().map(label).map(|label| label.replacen('-', "−", 2)).collect()
+    values.iter().map(label).collect()
+}
+
+/// All with an exponent, if one needs it.
+fn logarithmic_labels(values: &[f64]) -> Vec<String> {
+    let labels: Vec<String> = values.iter().map(|&value| rounded(value, 12)).collect();
+    if !labels.iter().any(|label| label.contains('e')) {
+        return labels;
+    }
+    labels.iter().map(|label| format!("{:e}", label.parse().unwrap_or(f64::NAN))).collect()
 }
 
 /// Labelled shares of an axis. As a coordinate of plotters, it runs from 0 to 1.
@@ -137,7 +143,7 @@ mod tests {
             "1700000000000 1700000000001 1700000000002",
         );
         check(Axis::linear("", 7.0, 7.0), "7");
-        check(Axis::logarithmic("", 3e-6, 0.02), "1e-5 0.0001 0.001 0.01");
+        check(Axis::logarithmic("", 3e-6, 0.02), "1e−5 1e−4 1e−3 1e−2");
         check(Axis::logarithmic("", 0.15, 3.0), "0.2 0.5 1 2");
     }
 }

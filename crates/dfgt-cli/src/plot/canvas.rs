@@ -151,7 +151,9 @@ impl<B: Backend> Canvas<B> {
         // Half a pixel out, the frame is sharp, and no raster covers it.
         let ((left, top), (right, bottom)) = (place.at((0.0, 1.0)), place.at((1.0, 0.0)));
         let half = UNITS / 2;
-        let corners = [(left - half, top - half), (right + half, bottom + half)];
-        Ok(self.area.draw(&Rectangle::new(corners, pen(INK, 1.0)))?)
+        let (left, top, right, bottom) = (left - half, top - half, right + half, bottom + half);
+        // Not a rectangle, whose pen's width the SVG backend leaves out.
+        let corners = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)];
+        Ok(self.area.draw(&PathElement::new(corners, pen(INK, 1.0)))?)
     }
 }
