@@ -19,7 +19,10 @@ use crate::masses::Masses;
 /// - results do not depend on the order of calls for different query nodes, or they would change
 ///   with the number of threads.
 ///
-/// Weights are never negative here: a signed sum is run as two.
+/// A pair's weight is always positive, and no single weight negative: a signed sum is run as two.
+/// Leaving one out needs no care. If [`apply`](Self::apply) cannot go on, it sets sums to NaN, and
+/// those queries are summed again alone. Nothing checks that an approximator is for the kernel that
+/// it is used with.
 pub trait Approximator: Send + Sync {
     /// What [`apply`](Self::apply) needs to know of an accepted offer.
     type Plan: Send;
@@ -128,6 +131,12 @@ impl<'a> QueryNode<'a> {
         &self.tree.padded_column(axis)[self.sites.clone()]
     }
 
+    /// The [`column`](Self::column) of each axis.
+    #[inline]
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = &'a [f64]> {
+        (0..self.tree.dim()).map(|axis| self.column(axis))
+    }
+
     /// A [`column`](Self::column) followed by [`KdTree::PADDING`] other finite values.
     #[inline]
     pub fn padded_column(&self, axis: usize) -> &'a [f64] {
@@ -170,11 +179,23 @@ impl Setting {
         &self.tree
     }
 
-    /// The weight of each site of the tree, in a unit that makes the largest row's about 1. Sums,
-    /// errors and tolerances are in that unit too.
+    /// The coordinates of a node's sites, a column for each axis.
     #[inline]
-    pub fn weights(&self) -> &[f64] {
-        &self.masses.sites[..self.tree.site_count()]
+    pub fn columns(&self, node: NodeId) -> impl ExactSizeIterator<Item = &[f64]> {
+        (0..self.tree.dim()).map(move |axis| &self.tree.column(axis)[self.tree.sites(node)])
+    }
+
+    /// The weights of a node's sites, in a unit that makes the largest row's about 1. Sums, errors
+    /// and tolerances are in that unit too.
+    #[inline]
+    pub fn weights(&self, node: NodeId) -> &[f64] {
+        &self.masses.sites[self.tree.sites(node)]
+    }
+
+    /// Their total, within 4 roundings.
+    #[inline]
+    pub fn weight(&self, node: NodeId) -> f64 {
+        self.masses.nodes[node.index()].total
     }
 
     /// The bandwidth of each axis.

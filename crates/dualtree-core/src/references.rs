@@ -116,8 +116,7 @@ impl References {
 /// Boxes prune less as the dimension grows, so leaves grow to keep the base case busy.
 pub(crate) fn build_tree(points: &Points<'_>, units: &[f64]) -> Result<KdTree, Error> {
     let leaf_size = match points.dim() {
-        ..=3 => 64,
-        4..=8 => 128,
+        ..=3 => 128,
         _ => 256,
     };
     Ok(KdTree::builder().leaf_size(leaf_size).units(units).build(points)?)

@@ -56,8 +56,7 @@ impl Hermite {
     ) {
         let workspace =
             scratch.get_or_insert_with(|| Workspace::new(self.setting.instruction_set()));
-        let bounds = queries.bounds();
-        let columns = (0..bounds.dim()).map(|axis| queries.column(axis)).collect();
+        let (bounds, columns) = (queries.bounds(), queries.columns().collect());
         let mut target = Target { hermite: self, bounds, columns, sums, workspace };
         if work(&mut target).is_none() {
             target.sums.fill(f64::NAN);
@@ -71,9 +70,7 @@ impl Hermite {
 
     /// The coordinates and weights of a reference node.
     fn references(&self, node: NodeId) -> (Axes<&[f64]>, &[f64]) {
-        let (tree, sites) = (self.setting.tree(), self.setting.tree().sites(node));
-        let columns = (0..tree.dim()).map(|axis| &tree.column(axis)[sites.clone()]).collect();
-        (columns, &self.setting.weights()[sites])
+        (self.setting.columns(node).collect(), self.setting.weights(node))
     }
 
     fn far_field(&self, node: NodeId, workspace: &mut Workspace) -> Option<&FarField> {

@@ -8,9 +8,6 @@ use spatial_tree::{BoundingBox, NodeId};
 use super::Hermite;
 use super::costs::Side;
 
-/// A node keeps no more moments than this for each of its points, which bounds their memory.
-const MOMENTS_PER_POINT: usize = 4;
-
 /// The series chosen for a pair of nodes.
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -111,7 +108,7 @@ impl Hermite {
         self.moments.side(node, || {
             let points = self.setting.tree().sites(node).len();
             (self.side(self.setting.tree().bounds(node), points))
-                .filter(|side| side.limit.terms() <= MOMENTS_PER_POINT * points)
+                .filter(|side| side.limit.terms() <= self.costs.moments_per_point * points)
         })
     }
 

@@ -12,6 +12,8 @@ const TERM: f64 = 0.05;
 const SETUP: f64 = 80.0;
 /// The most terms in an expansion, as its underflow bound requires.
 const MAX_TERMS: usize = 1 << 16;
+/// Beyond this radius in bandwidths, the orders grow faster than splitting adds pairs.
+const MAX_RADIUS: f64 = 1.5;
 /// Radii in bandwidths are tabulated by their square root, in this many steps up to 1.
 const STEPS: f64 = 64.0;
 
@@ -32,6 +34,9 @@ pub(super) struct Costs {
     pub least: f64,
     /// For each step of radius, the order that the nearest pairs need. It ends where none serves.
     orders: Vec<u8>,
+    /// The most moments that a node keeps for each of its points. This bounds their memory, which
+    /// matters only for large sets.
+    pub moments_per_point: usize,
     sites: f64,
 }
 
@@ -48,6 +53,7 @@ impl Costs {
             pair: 0.1 * (dim + operations) as f64 / lanes,
             least: SETUP * (dim + 1) as f64,
             orders: if dim <= Orders::MAX_DIM { tabulate_orders(dim, rtol) } else { Vec::new() },
+            moments_per_point: ((1 << 22) / setting.tree().site_count()).clamp(4, 16),
             sites: setting.tree().site_count() as f64,
         }
     }
@@ -65,7 +71,7 @@ impl Costs {
         let within_reach: f64 = radii.iter().map(|radius| 1.0 + 4.5 / radius).product();
         let neighbours = within_reach.min(self.sites / points as f64).max(1.0);
         // Its children have shorter series, which save at every point, but more translations.
-        let saved = 0.6 * TERM * (points * limit.terms()) as f64;
+        let saved = 1.2 * TERM * (points * limit.terms()) as f64;
         let too_full = saved > neighbours * self.translation(limit, limit);
         let holds_up_threads = points as f64 > (self.sites / 16.0).max(4096.0);
         let share = self.at_points(points, limit) / neighbours;
@@ -92,7 +98,7 @@ impl Costs {
 }
 
 /// A series of order p about a box of radius a errs by about aᵖ/√p! of the box's weight, and a
-/// near pair's share of the tolerance is about a hundredth.
+/// near pair's share of the tolerance is about one part in 200.
 fn tabulate_orders(dim: usize, rtol: f64) -> Vec<u8> {
     let fits =
         |order: &usize| order.checked_pow(dim as u32).is_some_and(|terms| terms <= MAX_TERMS);
@@ -101,8 +107,8 @@ fn tabulate_orders(dim: usize, rtol: f64) -> Vec<u8> {
     for order in 1..=greatest {
         log_factorial += f64::from(order).ln();
         let radius =
-            (((rtol / 100.0 / dim as f64).ln() + 0.5 * log_factorial) / f64::from(order)).exp();
-        table.resize(table.len().max((radius.sqrt() * STEPS) as usize + 1), order);
+            (((rtol / 200.0 / dim as f64).ln() + 0.5 * log_factorial) / f64::from(order)).exp();
+        table.resize(table.len().max((radius.min(MAX_RADIUS).sqrt() * STEPS) as usize + 1), order);
     }
     table
 }

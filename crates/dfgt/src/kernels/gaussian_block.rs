@@ -29,11 +29,11 @@ struct Column<T>([T; COLUMN]);
 
 #[derive(Default)]
 struct Buffers<T> {
-    /// 2q for each axis, then −|q|², as runs of `stride` values.
-    queries: Vec<T>,
+    /// For each tile, 2q for each axis and then −|q|².
+    queries: Vec<[T; TILE]>,
     /// r for each axis, then −|r|², then the weights.
     references: Vec<Column<T>>,
-    sums: Vec<f64>,
+    sums: Vec<[f64; TILE]>,
 }
 
 thread_local! {
@@ -62,6 +62,8 @@ struct Shape {
     cutoff: f64,
     /// The greatest (|q| + |r|)² among pairs within the cutoff.
     extent: f64,
+    /// Whether so few pairs are within the cutoff that it pays to look before each exponential.
+    sparse: bool,
     references: usize,
 }
 
@@ -91,6 +93,7 @@ impl Shape {
         Self {
             cutoff,
             extent,
+            sparse: squared_radius > 300.0 * cutoff,
             references: block.references().iter().map(|sites| sites.len()).sum(),
         }
     }
@@ -112,7 +115,7 @@ impl Shape {
             return None;
         }
         dispatch!(block.instruction_set().level(), simd => for_dimension!(dim, D => {
-            Product::<_, T, D, DEGREE> { simd, buffers }.run(block, self.cutoff);
+            Product::<_, T, D, DEGREE> { simd, shape: self, buffers }.run(block);
         }));
         Some(BlockError::new(relative, tolerance.absolute))
     }
@@ -120,6 +123,7 @@ impl Shape {
 
 struct Product<'a, S, T, const D: usize, const DEGREE: usize> {
     simd: S,
+    shape: &'a Shape,
     buffers: &'a mut Buffers<T>,
 }
 
@@ -127,7 +131,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize> Product<'_
     const LANES: usize = T::Native::<S>::LEN;
 
     #[inline(always)]
-    fn run(mut self, block: &mut Block<'_>, cutoff: f64) {
+    fn run(mut self, block: &mut Block<'_>) {
         let (simd, dim, tree) = (self.simd, dimension::<D>(block.tree().dim()), block.tree());
         let bounds = block.queries().bounds();
         let axes: smallvec::SmallVec<[_; 8]> = (0..dim)
@@ -157,7 +161,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize> Product<'_
                     x.store_slice(&mut to.0[BATCH + 32..][..Self::LANES]);
                 }
                 let listed = lane.simd_lt(T::nearest((sites.end - start) as f64));
-                let near = gap.simd_le(T::nearest(cutoff)) & listed;
+                let near = gap.simd_le(T::nearest(self.shape.cutoff)) & listed;
                 for to in &mut columns[..dim] {
                     let x = T::Native::<S>::from_slice(simd, &to.0[BATCH + 32..][..Self::LANES]);
                     x.compress(near).store_slice(&mut to.0[len..][..Self::LANES]);
@@ -183,26 +187,24 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize> Product<'_
 
     #[inline(always)]
     fn load_queries(&mut self, block: &Block<'_>, axes: &[(&[f64], f64, f64, T)]) {
-        let (queries, zero) = (block.queries(), self.splat(0.0));
-        let stride = queries.count().next_multiple_of(16);
-        self.buffers.queries.resize((axes.len() + 1) * stride, T::default());
-        self.buffers.sums.resize(stride, 0.0);
-        for first in (0..queries.count().next_multiple_of(TILE)).step_by(Self::LANES) {
+        let (queries, zero, dim) = (block.queries(), self.splat(0.0), axes.len());
+        let tiles = queries.count().div_ceil(TILE);
+        self.buffers.queries.resize((tiles + 4) * (dim + 1), [T::default(); TILE]);
+        self.buffers.sums.resize(tiles, [0.0; TILE]);
+        for first in (0..tiles * TILE).step_by(Self::LANES) {
+            let mut store = |at: usize, values: T::Native<S>| {
+                for (query, &value) in (first..).zip(values.as_slice()) {
+                    self.buffers.queries[query / TILE * (dim + 1) + at][query % TILE] = value;
+                }
+            };
             let mut norm = zero;
             for (axis, &(_, centre, scale, _)) in axes.iter().enumerate() {
-                let x = T::load_centred(
-                    self.simd,
-                    &queries.padded_column(axis)[first..],
-                    centre,
-                    scale,
-                );
+                let column = &queries.padded_column(axis)[first..];
+                let x = T::load_centred(self.simd, column, centre, scale);
                 norm = (-x).mul_add(x, norm);
-                (x + x)
-                    .store_slice(&mut self.buffers.queries[axis * stride + first..][..Self::LANES]);
+                store(axis, x + x);
             }
-            norm.store_slice(
-                &mut self.buffers.queries[axes.len() * stride + first..][..Self::LANES],
-            );
+            store(dim, norm);
         }
     }
 
@@ -210,37 +212,50 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize> Product<'_
     #[inline(always)]
     fn multiply(&mut self, block: &mut Block<'_>, dim: usize, len: usize) {
         let (simd, zero, lanes) = (self.simd, self.splat(0.0), Self::LANES);
+        let (sparse, least) = (self.shape.sparse, T::nearest(-self.shape.cutoff));
+        // In many dimensions the products dominate, and need more sums in flight.
+        let vectors = if D == 0 { 2 } else { 1 };
         let Buffers { queries, references, sums } = &mut *self.buffers;
-        let (references, stride) = (&mut references[..dim + 2], sums.len());
         // The padding stands at the centre, with weight 0.
-        for column in references.iter_mut() {
-            zero.store_slice(&mut column.0[len..][..lanes]);
+        for column in &mut references[..dim + 2] {
+            column.0[len..][..vectors * lanes].fill(T::default());
         }
-        let load = |column: &Column<T>, at: usize| {
-            T::Native::<S>::from_slice(simd, &column.0[at..][..lanes])
+        let (columns, norms, weights) =
+            (&references[..dim], &references[dim], &references[dim + 1]);
+        let load = |column: &Column<T>, at: usize, vector: usize| {
+            T::Native::<S>::from_slice(simd, &column.0[at + vector * lanes..][..lanes])
         };
-        for first in (0..block.queries().count()).step_by(TILE) {
-            let tile = |run: usize| &queries[run * stride + first..][..TILE];
+        for (tile, sums) in queries.chunks_exact(dim + 1).zip(&mut *sums) {
             let mut totals = [zero; TILE];
-            for at in (0..len.min(BATCH)).step_by(lanes) {
-                let norms = load(&references[dim], at);
-                let mut exponents: [_; TILE] = std::array::from_fn(|k| norms + tile(dim)[k]);
-                for (axis, column) in references[..dim].iter().enumerate() {
-                    let (r, q) = (load(column, at), tile(axis));
-                    for k in 0..TILE {
-                        exponents[k] = r.mul_add(q[k], exponents[k]);
+            for at in (0..len.min(BATCH)).step_by(vectors * lanes) {
+                let mut exponents = [[zero; TILE]; 2];
+                let exponents = &mut exponents[..vectors];
+                for (vector, exponents) in exponents.iter_mut().enumerate() {
+                    for (t, &norm) in exponents.iter_mut().zip(&tile[dim]) {
+                        *t = load(norms, at, vector) + norm;
                     }
                 }
-                let weights = load(&references[dim + 1], at);
-                for k in 0..TILE {
-                    totals[k] =
-                        exp2::<S, T, DEGREE>(simd, exponents[k]).mul_add(weights, totals[k]);
+                for (column, coordinates) in columns.iter().zip(tile) {
+                    for (vector, exponents) in exponents.iter_mut().enumerate() {
+                        for (t, &q) in exponents.iter_mut().zip(coordinates) {
+                            *t = load(column, at, vector).mul_add(q, *t);
+                        }
+                    }
+                }
+                for (vector, &[a, b, c, d]) in exponents.iter().enumerate() {
+                    if sparse && a.max(b).max(c.max(d)).simd_lt(least).all_true() {
+                        continue;
+                    }
+                    for (total, t) in totals.iter_mut().zip([a, b, c, d]) {
+                        *total = exp2::<S, T, DEGREE>(simd, t)
+                            .mul_add(load(weights, at, vector), *total);
+                    }
                 }
             }
-            for (sum, total) in sums[first..first + TILE].iter_mut().zip(totals) {
+            for (sum, total) in sums.iter_mut().zip(totals) {
                 *sum = total.reduce_sum().into();
             }
         }
-        block.add(sums);
+        block.add(sums.as_flattened());
     }
 }

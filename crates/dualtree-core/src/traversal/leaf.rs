@@ -35,7 +35,8 @@ impl<A: Approximator> Walk<'_, A> {
         worker: &mut Worker<A>,
     ) -> Result<(), Error> {
         let mut account = inherited;
-        let together = self.sift(group, open, &mut account, worker).is_ok();
+        let together =
+            self.sift(group, open, &mut account, &mut worker.sieve, &mut worker.scratch).is_ok();
         if together {
             self.apply(group, &mut carry, sums, worker)?;
         }

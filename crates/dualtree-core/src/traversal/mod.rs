@@ -12,6 +12,7 @@ mod alone;
 mod budget;
 mod leaf;
 mod output;
+mod probe;
 mod score;
 mod sift;
 mod walk;

@@ -4,8 +4,9 @@ use dfgt_simd::ROUNDOFF;
 use spatial_tree::NodeId;
 
 use super::budget::{Account, Shares};
+use super::probe::{Probe, TooWide};
 use super::score::{Entry, Group};
-use super::walk::{Walk, Worker};
+use super::walk::Walk;
 use crate::{Accepted, Approximator, Centroid, Pair};
 
 /// The outcome of sifting, and the buffers that it uses. Nothing is added to a sum yet.
@@ -16,19 +17,19 @@ pub(super) struct Sieve<P> {
     /// How many nodes, and rows in them, the centroid approximator settled.
     pub by_centroid: (u64, u64),
     round: Vec<Entry>,
-    next: Vec<NodeId>,
+    /// The nodes of the next round.
+    pub next: Vec<NodeId>,
+    /// How many nodes were scored.
+    pub scored: usize,
     values: Vec<f64>,
 }
 
 impl<P> Default for Sieve<P> {
     fn default() -> Self {
-        let (kept, round, next, values) = Default::default();
-        Self { kept, accepted: Vec::new(), by_centroid: (0, 0), round, next, values }
+        let (kept, accepted, by_centroid, round, next, scored, values) = Default::default();
+        Self { kept, accepted, by_centroid, round, next, scored, values }
     }
 }
-
-/// A leaf is so wide that its queries share few references, and are better taken one by one.
-pub(super) struct TooWide;
 
 impl<A: Approximator> Walk<'_, A> {
     /// Works through `open` in rounds, each of which scores its nodes in one batch.
@@ -37,7 +38,8 @@ impl<A: Approximator> Walk<'_, A> {
         group: &Group<'_>,
         open: &[NodeId],
         account: &mut Account,
-        Worker { sieve, scratch, .. }: &mut Worker<A>,
+        sieve: &mut Sieve<A::Plan>,
+        scratch: &mut A::Scratch,
     ) -> Result<(), TooWide> {
         let (problem, queries) = (&self.problem, &group.node);
         if let Some(approximator) = self.approximator.filter(|_| !open.is_empty()) {
@@ -48,16 +50,17 @@ impl<A: Approximator> Walk<'_, A> {
             scales.map(|(axis, scale)| queries.bounds().width(axis) * scale).fold(0.0, f64::max);
         sieve.kept.clear();
         sieve.accepted.clear();
-        sieve.by_centroid = (0, 0);
+        (sieve.by_centroid, sieve.scored) = ((0, 0), 0);
         sieve.next.clear();
         sieve.next.extend(open);
         let divisible = queries.is_leaf() && queries.count() > 1;
-        let (mut kept_floor, mut kept_most, mut probe_at) = (0.0, 0.0, 128);
+        let mut probe = Probe::new(open, *account);
+        let (mut kept_floor, mut kept_most) = (0.0, 0.0);
         while !sieve.next.is_empty() {
-            if divisible && sieve.kept.len() + sieve.next.len() >= probe_at {
-                probe_at *= 4;
-                self.probe(group, account, sieve)?;
+            if divisible && probe.is_due(sieve) {
+                self.probe(&mut probe, group, sieve, scratch)?;
             }
+            sieve.scored += sieve.next.len();
             problem.score(group, &sieve.next, &mut sieve.round, &mut sieve.values);
             sieve.next.clear();
             let (floor, most) = (sieve.round.iter())
@@ -68,8 +71,8 @@ impl<A: Approximator> Walk<'_, A> {
             if divisible && most > 64.0 * account.floor {
                 self.sharpen_floor(group, account, sieve);
             }
-            // A node with children leaves half for them.
-            let left = account.available(&self.budget) * if queries.is_leaf() { 1.0 } else { 0.5 };
+            // A node with children leaves some for them.
+            let left = account.available(&self.budget) * if queries.is_leaf() { 1.0 } else { 0.7 };
             let mut shares = Shares { left, entries: sieve.kept.len() + sieve.round.len(), most };
             self.try_centroid(group, &mut shares, account, sieve);
 
@@ -79,7 +82,7 @@ impl<A: Approximator> Walk<'_, A> {
                 {
                     sieve.accepted.push(accepted);
                 } else if let Some(children) = problem.references.children(entry.node)
-                    && (queries.is_leaf() || entry.size > size)
+                    && (queries.is_leaf() || entry.size > 1.3 * size)
                 {
                     sieve.next.extend(children);
                 } else {
@@ -177,36 +180,10 @@ impl<A: Approximator> Walk<'_, A> {
     /// Bounds the sums at each query, where the nodes are full enough for that to cost little.
     fn sharpen_floor(&self, group: &Group<'_>, account: &mut Account, sieve: &mut Sieve<A::Plan>) {
         let sites = |entry: &Entry| self.problem.references.sites(entry.node).len();
-        let useful = |entry: &&Entry| entry.gap < 4.0 && entry.size < 8.0 && sites(entry) >= 256;
+        let useful = |entry: &&Entry| entry.gap < 4.0 && entry.size < 8.0 && sites(entry) >= 512;
         if self.problem.profile.convex && sieve.round.iter().any(|entry| useful(&entry)) {
             let near = sieve.round.iter().chain(&sieve.kept).filter(|entry| entry.gap < 4.0);
             account.raise_floor(self.problem.floor_by_query(group, near, &mut sieve.values));
         }
-    }
-
-    /// Counts the open nodes that one query of a leaf needs. A query alone spends about 24 times as
-    /// long on a node as it does in a full leaf.
-    fn probe(
-        &self,
-        group: &Group<'_>,
-        account: &Account,
-        sieve: &mut Sieve<A::Plan>,
-    ) -> Result<(), TooWide> {
-        let (sites, waiting) = (&group.node.sites, sieve.next.len());
-        let site = sites.start + sites.len() / 2;
-        let point: Vec<f64> = self.problem.queries.site(site).collect();
-        sieve.next.extend(sieve.kept.iter().map(|entry| entry.node));
-        self.problem.score(
-            &self.alone(site, &point),
-            &sieve.next,
-            &mut sieve.round,
-            &mut sieve.values,
-        );
-        sieve.next.truncate(waiting);
-        let floor = sieve.round.iter().map(|entry| entry.floor).sum::<f64>().max(account.floor);
-        let share = self.budget.allowed(floor) / sieve.round.len() as f64;
-        let needed = sieve.round.iter().filter(|entry| entry.most() > share).count();
-        let together = sieve.round.len() * (sites.len() + 4) / sites.len();
-        if 24 * (needed + 1) < together { Err(TooWide) } else { Ok(()) }
     }
 }

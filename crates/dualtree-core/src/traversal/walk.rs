@@ -82,7 +82,10 @@ impl<'a, A: Approximator> Walk<'a, A> {
         };
         let mut kept = worker.spare_lists.pop().unwrap_or_default();
         kept.clear();
-        if self.sift(&group, open, &mut debt.account, worker).is_ok() {
+        if self
+            .sift(&group, open, &mut debt.account, &mut worker.sieve, &mut worker.scratch)
+            .is_ok()
+        {
             self.apply(&group, &mut debt.carry, sums, worker)?;
             kept.extend(worker.sieve.kept.iter().map(|entry| entry.node));
         }

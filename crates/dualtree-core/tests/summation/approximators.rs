@@ -49,13 +49,14 @@ impl Approximator for Biased {
         sums: &mut [f64],
         (): &mut (),
     ) {
-        let (tree, weights) = (self.setting.tree(), self.setting.weights());
+        let tree = self.setting.tree();
         let h = self.setting.bandwidths()[0];
         for pair in accepted {
             *carry += pair.offer.plan;
             for (query, sum) in sums.iter_mut().enumerate() {
-                let term = |site: usize| weights[site] * cauchy(queries, query, tree, site, h);
-                *sum += tree.sites(pair.reference).map(term).sum::<f64>();
+                let sites = tree.sites(pair.reference).zip(self.setting.weights(pair.reference));
+                *sum +=
+                    sites.map(|(site, w)| w * cauchy(queries, query, tree, site, h)).sum::<f64>();
             }
         }
     }
