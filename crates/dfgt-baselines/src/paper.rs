@@ -101,9 +101,7 @@ impl PaperRules {
     }
 
     fn references(&self, node: NodeId) -> (Axes<&[f64]>, &[f64]) {
-        let tree = self.setting.tree();
-        let column = |axis| &tree.column(axis)[tree.sites(node)];
-        ((0..tree.dim()).map(column).collect(), &self.setting.weights()[tree.sites(node)])
+        (self.setting.columns(node).collect(), self.setting.weights(node))
     }
 
     /// The rounding error for each unit of weight, which the lemmas leave out.
@@ -127,7 +125,7 @@ impl PaperRules {
         sums: &mut [f64],
         workspace: &mut Workspace,
     ) -> Result<(), Error> {
-        let (columns, mut local) = (columns(queries), None);
+        let (columns, mut local) = (Axes::from_iter(queries.columns()), None);
         let frame = self.frame(queries.bounds())?;
         let most = Orders::uniform(columns.len(), self.max_order)?;
         for &Accepted { reference, offer: Offer { plan: (lemma, orders), .. }, .. } in accepted {
@@ -151,10 +149,6 @@ impl PaperRules {
         }
         Ok(())
     }
-}
-
-fn columns<'a>(queries: &QueryNode<'a>) -> Axes<&'a [f64]> {
-    (0..queries.bounds().dim()).map(|axis| queries.column(axis)).collect()
 }
 
 impl Approximator for PaperRules {
@@ -217,7 +211,9 @@ impl Approximator for PaperRules {
         scratch: &mut Self::Scratch,
     ) {
         let workspace = scratch.get_or_insert_with(|| self.workspace());
-        if carry.is_some_and(|local| local.evaluate(&columns(queries), sums, workspace).is_err()) {
+        if carry.is_some_and(|local| {
+            local.evaluate(&Axes::from_iter(queries.columns()), sums, workspace).is_err()
+        }) {
             sums.fill(f64::NAN);
         }
     }

@@ -19,7 +19,6 @@ impl Kernel for Epanechnikov {
 /// A node's references, in bandwidths from the centre of its box. Measuring from there keeps the
 /// rounding small wherever the data lie.
 struct Moments {
-    weight: f64,
     mean: Vec<f64>,
     variance: f64,
 }
@@ -47,12 +46,9 @@ impl ExactMoments {
     fn new(setting: Setting) -> Self {
         let tree = setting.tree();
         let moments = |node| {
-            let weights = &setting.weights()[tree.sites(node)];
-            let mut moments =
-                Moments { weight: weights.iter().sum(), mean: Vec::new(), variance: 0.0 };
-            let total = moments.weight;
-            for axis in 0..tree.dim() {
-                let column = &tree.column(axis)[tree.sites(node)];
+            let (weights, total) = (setting.weights(node), setting.weight(node));
+            let mut moments = Moments { mean: Vec::new(), variance: 0.0 };
+            for (axis, column) in setting.columns(node).enumerate() {
                 let weighted = || offsets(&setting, node, axis, column).zip(weights);
                 let mean = weighted().map(|(x, w)| w * x).sum::<f64>() / total;
                 moments.variance +=
@@ -90,7 +86,8 @@ impl Approximator for ExactMoments {
         values: &mut Vec<f64>,
     ) {
         for &Accepted { reference, .. } in accepted {
-            let Moments { weight, mean, variance } = &self.nodes[reference.index()];
+            let weight = self.setting.weight(reference);
+            let Moments { mean, variance } = &self.nodes[reference.index()];
             values.clear();
             values.resize(sums.len(), 1.0 - variance);
             for (axis, mean) in mean.iter().enumerate() {

@@ -25,6 +25,12 @@ pub trait Kernel: Send + Sync {
         self.value(squared_distance).ln()
     }
 
+    /// ln K as a sum of two floats, at a squared distance given as one. A density in many dimensions
+    /// is a tiny K over a tiny integral, and with the default keeps the rounding of ln K.
+    fn log_value_precisely(&self, [squared_distance, _]: [f64; 2]) -> [f64; 2] {
+        [self.log_value(squared_distance), 0.0]
+    }
+
     /// ln K at a distance whose square overflows. The default, −∞, is right if K is 0 there, or
     /// ln K is beyond the range of `f64`.
     fn log_value_beyond_squares(&self, _distance: f64) -> f64 {

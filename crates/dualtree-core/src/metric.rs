@@ -56,9 +56,8 @@ impl Metric {
         times_power_of_two(squared.sqrt(), 600)
     }
 
-    /// A finite squared distance within one rounding, whatever the dimension: every step keeps its
-    /// rounding error in a second float.
-    pub fn squared_precisely(&self, coordinates: impl Iterator<Item = (f64, f64)>) -> f64 {
+    /// A finite squared distance as a sum of two floats: every step keeps its rounding error.
+    pub fn squared_precisely(&self, coordinates: impl Iterator<Item = (f64, f64)>) -> [f64; 2] {
         let (mut sum, mut rest) = (0.0, 0.0);
         for ((a, b), &h) in coordinates.zip(self.bandwidths.iter()) {
             let (difference, lost) = two_sum(a, -b);
@@ -69,7 +68,7 @@ impl Metric {
             (sum, lost) = two_sum(sum, square);
             rest += lost + x.mul_add(x, -square) + 2.0 * x * x_rest;
         }
-        sum + rest
+        two_sum(sum, rest).into()
     }
 }
 

@@ -66,6 +66,14 @@ impl Scale {
         }
     }
 
+    /// The logarithm as a sum of two floats, within 2⁻⁵² however large it is.
+    pub(crate) fn ln_precisely(self) -> [f64; 2] {
+        const LN_2_REST: f64 = 2.3190468138462996e-17;
+        let exponent = self.exponent as f64;
+        let whole = exponent * LN_2;
+        [whole, exponent.mul_add(LN_2, -whole) + exponent * LN_2_REST + self.high.ln()]
+    }
+
     pub(crate) fn power_of_two(exponent: i64) -> Self {
         Self { exponent, ..Self::ONE }
     }

@@ -15,6 +15,11 @@ impl Kernel for Exponential {
         -squared_distance.sqrt()
     }
 
+    fn log_value_precisely(&self, [high, low]: [f64; 2]) -> [f64; 2] {
+        let root = high.sqrt();
+        [-root, if root > 0.0 { (root.mul_add(root, -high) - low) / (2.0 * root) } else { 0.0 }]
+    }
+
     fn log_value_beyond_squares(&self, distance: f64) -> f64 {
         -distance
     }

@@ -17,6 +17,10 @@ impl Kernel for Gaussian {
         -0.5 * squared_distance
     }
 
+    fn log_value_precisely(&self, squared_distance: [f64; 2]) -> [f64; 2] {
+        squared_distance.map(|part| -0.5 * part)
+    }
+
     fn log_value_beyond_squares(&self, distance: f64) -> f64 {
         -0.5 * distance * distance
     }

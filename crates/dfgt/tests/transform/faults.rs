@@ -1,5 +1,6 @@
 //! Problems at the ends of the range of `f64`, where the guarantee is easiest to lose.
 
+use dfgt::{Kernel, KernelDensity, Options, Points};
 use dfgt_oracle::{At, Problem};
 
 use crate::check;
@@ -12,5 +13,23 @@ fn a_negligible_part_of_a_signed_sum_still_counts() {
         let problem = Problem::new(vec![0.0; 2], 1, 1.0);
         let sums = check(&problem.weights(vec![2.4e-300 * sign, -0.9e-300 * sign]));
         assert!((sums.values[0] / 1.5e-300 - sign).abs() < 3e-6);
+    }
+}
+
+/// The right values are from 60-digit arithmetic.
+#[test]
+fn a_vast_normaliser_does_not_expose_the_rounding_of_a_vast_logarithm() {
+    for (kernel, dim, h, distance, right) in [
+        (Kernel::Gaussian, 5000, 1e-3, 0.2450187, 1.983329539698826e-32),
+        (Kernel::Gaussian, 2000, 1e-150, 1.173892e-147, 1.1271843304271184e-32),
+        (Kernel::Exponential, 3000, 1e-5, 0.2134506, 1.985004109880812e-32),
+    ] {
+        let mut point = vec![0.0; dim];
+        let origin = Points::new(point.clone(), dim).unwrap();
+        let estimate = KernelDensity::builder(h).kernel(kernel).build(&origin).unwrap();
+        point[0] = distance;
+        let query = Points::new(point, dim).unwrap();
+        let density = estimate.density(&query, &Options::new().rtol(1e-12)).unwrap().values[0];
+        assert!((density / right - 1.0).abs() <= 1e-12, "{kernel} in {dim}-D: {density:e}");
     }
 }

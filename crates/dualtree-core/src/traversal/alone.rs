@@ -59,13 +59,13 @@ impl<'a> Alone<'a> {
     /// The result for one of the site's rows.
     pub fn bracket(&self, row: u32) -> Bracket {
         let Problem { queries, masses, integral, options, .. } = self.problem;
-        let mut log = self.peak + (self.total + self.rest).ln();
+        let mut log = [self.peak, (self.total + self.rest).ln()];
         let mut scale = self.problem.scale();
         if let Some(own) = self.own_weight {
             let rows = queries.rows(self.site..self.site + 1);
             if let Some(twins) = self.without(row, own, rows) {
-                let twins = (twins / masses.unit()).ln();
-                log = log.max(twins) + (-(log - twins).abs()).exp().ln_1p();
+                let (others, twins) = (log[0] + log[1], (twins / masses.unit()).ln());
+                log = [others.max(twins), (-(others - twins).abs()).exp().ln_1p()];
             }
             let all = queries.rows(0..queries.site_count());
             if let Some((integral, total)) = integral.zip(Scale::new(masses.total()))
@@ -75,8 +75,9 @@ impl<'a> Alone<'a> {
             }
         }
         // Pruning takes at most rtol/3 and the rounding of distances rtol/8.
-        let rounding = 4.0 * ROUNDOFF * (log.abs() + scale.ln().abs() + 64.0).min(f64::MAX);
-        let (log, slack) = (log + scale.ln(), 0.5 * self.rtol + rounding);
+        let scale = scale.ln_precisely();
+        let rounding = 4.0 * ROUNDOFF * (log[0].abs() + scale[0].abs() + 64.0).min(f64::MAX);
+        let (log, slack) = ((log[0] + scale[0]) + (log[1] + scale[1]), 0.5 * self.rtol + rounding);
         let logs = [log, log - slack, log + slack];
         if options.log { logs } else { plain_bracket(logs.map(f64::exp)) }
     }
@@ -111,7 +112,7 @@ impl<'a> Alone<'a> {
 
     fn add_site(&mut self, site: usize) {
         let Problem { references, masses, .. } = self.problem;
-        let log_value = self.log_kernel(references.site(site));
+        let [log_value, log_rest] = self.log_kernel(references.site(site));
         let weight = masses.sites[site];
         let omitted = self.problem.leaves_one_out() && site == self.site;
         if !self.matters(log_value) || weight == 0.0 || omitted {
@@ -123,13 +124,15 @@ impl<'a> Alone<'a> {
             let given = masses.exact_total(references.rows(site..site + 1).iter().copied());
             given.map_or(f64::NEG_INFINITY, |given| (given / masses.unit()).ln())
         };
-        let term = log_value + log_weight;
+        let (term, lost) = two_sum(log_value, log_weight);
+        // No normaliser can cancel a logarithm this large, and its low part may overflow `exp`.
+        let low = if term > -1e12 { lost + log_rest } else { 0.0 };
         if term > self.peak {
             let shrink = (self.peak - term).exp();
             (self.peak, self.total, self.rest) = (term, self.total * shrink, self.rest * shrink);
         }
         let lost;
-        (self.total, lost) = two_sum(self.total, (term - self.peak).exp());
+        (self.total, lost) = two_sum(self.total, (term - self.peak + low).exp());
         self.rest += lost;
     }
 
@@ -138,11 +141,12 @@ impl<'a> Alone<'a> {
         let bounds = self.problem.references.bounds(node);
         let sides = bounds.lower().iter().zip(bounds.upper());
         self.log_kernel(self.point.iter().zip(sides).map(|(x, (&low, &high))| x.max(low).min(high)))
+            [0]
     }
 
-    /// ln K at a point: within rtol/8, or else within the rounding of the logarithm itself.
+    /// ln K at a point, as a sum of two floats: within rtol/8, or as near as the kernel can tell.
     #[inline(always)]
-    fn log_kernel(&self, other: impl Iterator<Item = f64> + Clone) -> f64 {
+    fn log_kernel(&self, other: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
         let Problem { kernel, metric, .. } = self.problem;
         let coordinates = self.point.iter().copied().zip(other);
         let differences = coordinates.clone().map(|(a, b)| a - b);
@@ -150,15 +154,15 @@ impl<'a> Alone<'a> {
         if squared > f64::MAX / 2.0 {
             let distance = metric.unsquared(differences);
             return match distance * distance {
-                f64::INFINITY => kernel.log_value_beyond_squares(distance),
-                squared => kernel.log_value(squared),
+                f64::INFINITY => [kernel.log_value_beyond_squares(distance), 0.0],
+                squared => [kernel.log_value(squared), 0.0],
             };
         }
         let log_value = kernel.log_value(squared);
         let doubt = metric.rounding * (1.0 - log_value);
         if doubt > 0.125 * self.rtol && self.matters(log_value + doubt) {
-            return kernel.log_value(metric.squared_precisely(coordinates));
+            return kernel.log_value_precisely(metric.squared_precisely(coordinates));
         }
-        log_value
+        [log_value, 0.0]
     }
 }
