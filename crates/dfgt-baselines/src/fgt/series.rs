@@ -50,6 +50,10 @@ impl Series {
 
         let (terms, functions) = (orders.terms() as f64, orders.iter().sum::<usize>() as f64);
         let at_point = TERM * (terms + 3.0 * functions + 24.0 * dim as f64) / PAIR;
+        // A point that is both expanded and evaluated must cost less than all of its pairs.
+        if 2.0 * at_point > fgt.problem.references.len() as f64 {
+            return Ok(None);
+        }
         let translation = (CALL * dim as f64 + 1.3 * TERM * terms * functions) / PAIR;
         // A translation pays between two boxes of √translation points, if their expansions, which
         // about 8ᴰ neighbours share, pay too.
