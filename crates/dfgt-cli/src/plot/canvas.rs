@@ -86,9 +86,12 @@ fn upright_ticks(axis: &Axis, height: i32) -> Ticks {
 fn level_ticks(axis: &Axis, width: i32) -> Ticks {
     let fits = |ticks: &Ticks| {
         let room = f64::from(widest_label(ticks) + TEXT) / f64::from(width);
-        ticks.0.windows(2).all(|pair| pair[1].0 - pair[0].0 >= room)
+        ticks.0.len() > 1 && ticks.0.windows(2).all(|pair| pair[1].0 - pair[0].0 >= room)
     };
-    (2..=10).rev().map(|most| axis.ticks(most)).find(fits).unwrap_or_else(|| axis.ticks(1))
+    // One tick gives no scale, so where labels are long every second one is dropped first.
+    let thinned = |most| Ticks(axis.ticks(most).0.into_iter().step_by(2).collect());
+    let candidates = (2..=10).rev().map(|most| axis.ticks(most));
+    candidates.chain((3..=10).map(thinned)).find(fits).unwrap_or_else(|| axis.ticks(2))
 }
 
 /// Text that is valid in XML, stays on one line and is no wider than `room`.
