@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 
+use dfgt::dualtree_core::spatial_tree::KdTree;
 use dfgt::{Bandwidth, KernelSum, Queries, References, Sums};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
@@ -43,7 +44,13 @@ pub fn kernel_sums<'py>(
         if let Some(weights) = weights {
             references = references.with_weights(&weights)?;
         }
+        let shared;
         let queries = match &queries {
+            // A sweep's bandwidths share the queries' tree too, if they favour no axis.
+            Some(points) if isotropic_sweep(&bandwidths) && !points.is_empty() => {
+                shared = KdTree::new(points)?;
+                Queries::Tree(&shared)
+            }
             Some(points) => Queries::Points(points),
             None if leave_one_out => Queries::LeaveOneOut,
             None => Queries::References,
@@ -58,4 +65,8 @@ pub fn kernel_sums<'py>(
         [values].into_iter().chain(bounds).map(|column| column.into_pyarray(py)).collect()
     };
     Ok(results.into_iter().map(arrays).collect())
+}
+
+fn isotropic_sweep(bandwidths: &[Bandwidth]) -> bool {
+    bandwidths.len() > 1 && bandwidths.iter().all(|one| matches!(one, Bandwidth::Isotropic(_)))
 }

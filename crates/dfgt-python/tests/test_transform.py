@@ -58,6 +58,13 @@ def test_a_sweep_has_a_column_for_each_bandwidth(points):
     assert np.all(lower < upper)
 
 
+def test_a_sweep_at_separate_queries(points, queries):
+    got = gauss_transform(points, [0.1, 3], queries=queries, sweep=True, log=True)
+    for column, bandwidth in zip(got.T, [0.1, 3], strict=True):
+        assert_logs_within(column, logsumexp(log_terms(points, queries, bandwidth), axis=1))
+    assert gauss_transform([0], [1, 2], queries=[], sweep=True).shape == (0, 2)
+
+
 def test_known_values():
     assert_allclose(gauss_transform([0], 1, queries=[10]), [1.92874985e-22], rtol=1e-6)
     assert_allclose(gauss_transform([0, 10], 1, leave_one_out=True), 1.92874985e-22, rtol=1e-6)
