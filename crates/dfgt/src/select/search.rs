@@ -56,11 +56,10 @@ impl Search {
     /// The best optimum above the floor, if there is one.
     pub fn run(&self, curve: &mut Curve<'_>) -> Result<Option<Sample>, Error> {
         self.scan_down(curve)?;
-        loop {
+        self.scan_up(curve)?;
+        self.probe_floor(curve)?;
+        while self.separate_rivals(curve)? {
             self.scan_up(curve)?;
-            if !self.separate_rivals(curve)? {
-                break;
-            }
         }
         if let Some((slope, samples)) = self.ragged {
             self.subdivide(curve, slope, samples)?;
@@ -75,8 +74,9 @@ impl Search {
             let to_beat = best.map_or(f64::INFINITY, |best| best.cost.value);
             if middle.cost.lower - dip < to_beat {
                 let found = refine(curve, middle.position, self.precision, self.tolerance)?;
-                best = (found.filter(|it| it.position >= self.floor && it.cost.value < to_beat))
-                    .or(best);
+                // The exact optimum, too, must be above the floor.
+                let clear = |it: &Sample| it.position >= self.floor + self.precision;
+                best = found.filter(|it| clear(it) && it.cost.value < to_beat).or(best);
             }
         }
         Ok(best)
@@ -114,6 +114,18 @@ impl Search {
                 break;
             }
             curve.probe(next, self.tolerance)?;
+        }
+        Ok(())
+    }
+
+    /// Rounding pulls the cost down so steeply below the floor that the scan can step over an
+    /// optimum just above it. The slope at the floor shows whether there is one.
+    fn probe_floor(&self, curve: &mut Curve<'_>) -> Result<(), Error> {
+        let positions = [self.floor, self.floor + self.precision];
+        if positions.iter().all(|&at| (1..curve.samples.len()).contains(&curve.index(at))) {
+            for position in positions {
+                curve.probe(position, self.tolerance)?;
+            }
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use dfgt::{Error, Kernel, KernelDensity, Method, Points, Selector, Shape, Warning, dualtree_core};
 
+use crate::oracle::{self, Scores};
 use crate::selection::SCORED;
 use crate::{assert_close, clusters, line, mapped};
 
@@ -33,6 +34,26 @@ fn no_optimum_is_below_the_resolution() {
             }
         }
     }
+}
+
+#[test]
+fn an_optimum_just_above_the_resolution_is_found() {
+    let mut nearest = f64::INFINITY;
+    for step in (0..60).map(|rung| 0.1 * 1.03_f64.powi(rung)) {
+        let points = mapped(&clusters(200, 1, 12), |_, x| (x / step).round() * step);
+        let scores = Scores::new(&points, &[1.0; 200], Shape::Diagonal);
+        let floor = step / oracle::spread(&points, &[1.0; 200], Shape::Diagonal)[0].sqrt();
+        let at = |factor| scores.at(Method::LeastSquares, Kernel::Gaussian, factor);
+        if at(1.001 * floor) < at(floor) {
+            let selection = dfgt::select_bandwidth(&points).unwrap();
+            assert!(
+                selection.method == Method::LeastSquares && selection.factor >= floor,
+                "{step}"
+            );
+            nearest = nearest.min(selection.factor / floor);
+        }
+    }
+    assert!(nearest < 1.15, "no case came nearer than {nearest}");
 }
 
 #[test]
