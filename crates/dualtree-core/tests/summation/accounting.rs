@@ -117,8 +117,8 @@ fn the_base_case_errs_most_with_all_the_weight_just_beyond_its_reach() {
 #[test]
 fn nodes_dropped_after_the_first_base_case_are_recorded() {
     let problem = |far: f64| {
-        let points = [vec![-20.0, -20.0, 0.0, 0.0, far], vec![20.0 + far; 63]].concat();
-        let weights = [vec![1.0; 5], vec![0.0; 63]].concat();
+        let points = [vec![-20.0, -20.0, 0.0, 0.0, far], vec![20.0 + far; 300]].concat();
+        let weights = [vec![1.0; 5], vec![0.0; 300]].concat();
         Problem::new(points, 1, 1.0).weights(weights).at(At::LeaveOneOut).rtol(0.1)
     };
     assert!(sweep(2.0, 5.0, problem).of_bounds > 0.55);

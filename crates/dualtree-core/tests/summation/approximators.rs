@@ -21,7 +21,8 @@ pub fn cauchy(queries: &QueryNode<'_>, query: usize, tree: &KdTree, site: usize,
 /// Sums small reference nodes directly, and carries a deliberate error down to the leaves.
 struct Biased {
     setting: Setting,
-    /// The error that it makes and the error that it states, as multiples of the tolerance.
+    /// The error that it makes and the error that it states, as multiples of what rounding leaves of
+    /// the tolerance.
     made: f64,
     stated: f64,
     cost: f64,
@@ -37,8 +38,9 @@ impl Approximator for Biased {
     fn offer(&self, pair: &Pair<'_>, tolerance: f64, (): &()) -> Option<Offer<f64>> {
         let rounding = 300.0 * ROUNDOFF * pair.weight * pair.greatest_value;
         let small = self.setting.tree().sites(pair.reference).len() <= 200;
-        let (error, bias) = (self.stated * tolerance, self.made * (tolerance - rounding));
-        (small && rounding < tolerance).then(|| Offer::new(METHOD, self.cost, error, bias))
+        let room = (tolerance - rounding) * (1.0 - 1e-9);
+        let (error, bias) = (rounding + self.stated * room, self.made * room);
+        (small && 2.0 * rounding < tolerance).then(|| Offer::new(METHOD, self.cost, error, bias))
     }
 
     fn apply(
@@ -86,15 +88,15 @@ fn errors_all_in_one_direction_stay_within_the_budget_and_are_all_recorded() {
 /// Equal terms round the same way for a long time, so their errors add up.
 #[test]
 fn the_rounding_of_thousands_of_additions_is_recorded() {
-    for (knots, copies, method) in [(1 << 18, 1, METHOD), (2000, 65, Centroid::METHOD)] {
+    for (knots, copies, method) in [(1 << 20, 1, METHOD), (1500, 300, Centroid::METHOD)] {
         let place = |row: u32| 1.0 + f64::from(row / copies) / f64::from(knots);
         let points: Vec<f64> = (0..knots * copies).map(place).collect();
-        for term in (2..8).map(|n| f64::from(n).ln()) {
+        for term in (2..6).map(|n| f64::from(n).ln()) {
             let weights = points.iter().map(|x| term * (1.0 + x * x)).collect();
             let problem = Problem::new(points.clone(), 1, 1.0).kernel(Profile::Cauchy);
             let problem = problem.weights(weights).at(At::Points(vec![0.0])).rtol(1e-12);
             let cost = if method == METHOD { 0.0 } else { f64::INFINITY };
-            let prepare = move |setting| Biased { setting, made: 0.0, stated: 0.01, cost };
+            let prepare = move |setting| Biased { setting, made: 0.0, stated: 0.0, cost };
             let stats = judge(&problem, solve_with(&problem, Cauchy, prepare)).0.stats;
             assert_eq!(stats.point_pairs(method), u64::from(knots * copies));
         }
@@ -113,7 +115,7 @@ fn leaving_a_heavy_point_out_of_a_density_raises_its_error_too() {
 #[test]
 fn offers_that_are_too_inaccurate_too_dear_or_senseless_are_declined() {
     let problem = cloud(Shape::Uniform, 400, 2, 0.1).kernel(Profile::Cauchy);
-    for (stated, cost) in [(1.01, 0.0), (-1.0, 0.0), (f64::NAN, 0.0), (1.0, 1e9), (1.0, f64::NAN)] {
+    for (stated, cost) in [(1.01, 0.0), (-2.0, 0.0), (f64::NAN, 0.0), (1.0, 1e9), (1.0, f64::NAN)] {
         let prepare = move |setting| Biased { setting, made: 1e3, stated, cost };
         let sums = judge(&problem, solve_with(&problem, Cauchy, prepare)).0;
         assert_eq!(sums.stats.point_pairs(METHOD), 0);
