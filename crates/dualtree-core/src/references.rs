@@ -117,7 +117,8 @@ impl References {
 pub(crate) fn build_tree(points: &Points<'_>, units: &[f64]) -> Result<KdTree, Error> {
     let leaf_size = match points.dim() {
         ..=3 => 128,
-        _ => 256,
+        4..=12 => 256,
+        _ => 1024,
     };
     Ok(KdTree::builder().leaf_size(leaf_size).units(units).build(points)?)
 }

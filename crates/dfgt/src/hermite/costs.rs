@@ -5,6 +5,7 @@
 
 use dualtree_core::Setting;
 use hermite_series::Orders;
+use spatial_tree::NodeId;
 
 /// One multiply-add of a series, for one point.
 const TERM: f64 = 0.05;
@@ -52,7 +53,11 @@ impl Costs {
         Self {
             pair: 0.1 * (dim + operations) as f64 / lanes,
             least: SETUP * (dim + 1) as f64,
-            orders: if dim <= Orders::MAX_DIM { tabulate_orders(dim, rtol) } else { Vec::new() },
+            orders: if dim <= Orders::MAX_DIM {
+                tabulate_orders(dim, rtol * near_share(setting))
+            } else {
+                Vec::new()
+            },
             moments_per_point: ((1 << 22) / setting.tree().site_count()).clamp(4, 16),
             sites: setting.tree().site_count() as f64,
         }
@@ -97,17 +102,24 @@ impl Costs {
     }
 }
 
-/// A series of order p about a box of radius a errs by about aᵖ/√p! of the box's weight, and a
-/// near pair's share of the tolerance is about one part in 200.
-fn tabulate_orders(dim: usize, rtol: f64) -> Vec<u8> {
+/// About what part of rtol, for each unit of its weight, a near pair gets. It is greater where the
+/// references are so few bandwidths wide that all of them count at every query.
+fn near_share(setting: &Setting) -> f64 {
+    let bounds = setting.tree().bounds(NodeId::ROOT);
+    let squares =
+        setting.bandwidths().iter().enumerate().map(|(axis, h)| (bounds.radius(axis) / h).powi(2));
+    (0.125 * (-0.5 * squares.sum::<f64>()).exp()).max(0.005)
+}
+
+/// A series of order p about a box of radius a errs by about aᵖ/√p! of the box's weight.
+fn tabulate_orders(dim: usize, error: f64) -> Vec<u8> {
     let fits =
         |order: &usize| order.checked_pow(dim as u32).is_some_and(|terms| terms <= MAX_TERMS);
     let greatest = (1..=Orders::MAX_ORDER).take_while(fits).count() as u8;
     let (mut table, mut log_factorial) = (Vec::new(), 0.0);
     for order in 1..=greatest {
         log_factorial += f64::from(order).ln();
-        let radius =
-            (((rtol / 200.0 / dim as f64).ln() + 0.5 * log_factorial) / f64::from(order)).exp();
+        let radius = (((error / dim as f64).ln() + 0.5 * log_factorial) / f64::from(order)).exp();
         table.resize(table.len().max((radius.min(MAX_RADIUS).sqrt() * STEPS) as usize + 1), order);
     }
     table

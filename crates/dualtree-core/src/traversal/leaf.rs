@@ -123,7 +123,8 @@ impl<A: Approximator> Walk<'_, A> {
     ) -> Result<(), Error> {
         let (problem, tree) = (&self.problem, self.problem.references);
         let allowed = share * leaf.account.available(&self.budget);
-        let node_work = (128 * leaf.sums.len() * tree.dim()) as u64;
+        let sites: usize = entries.iter().map(|entry| tree.sites(entry.node).len()).sum();
+        let node_work = (sites / entries.len().max(1) * leaf.sums.len() * tree.dim()).max(1) as u64;
         for part in entries.chunks((REPORT_WORK / node_work).max(1) as usize) {
             let BlockBuffers { ranges, residuals, differences } = &mut *leaf.buffers;
             ranges.clear();
