@@ -185,7 +185,7 @@ impl Setting {
         (0..self.tree.dim()).map(move |axis| &self.tree.column(axis)[self.tree.sites(node)])
     }
 
-    /// The weights of a node's sites, in a unit that makes the largest row's about 1. Sums, errors
+    /// The weights of a node's sites, in a unit that puts the largest from 1 to 1e130. Sums, errors
     /// and tolerances are in that unit too.
     #[inline]
     pub fn weights(&self, node: NodeId) -> &[f64] {

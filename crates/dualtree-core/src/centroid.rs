@@ -19,7 +19,7 @@ impl Centroid {
     /// The estimate and its error, from bounds on a node's contribution.
     #[inline(always)]
     pub(crate) fn estimate(least: f64, greatest: f64) -> (f64, f64) {
-        let rounding = (VALUE_ERROR + 4.0 * ROUNDOFF) * greatest;
+        let rounding = (VALUE_ERROR + 6.0 * ROUNDOFF) * greatest;
         (0.5 * (greatest + least), 0.5 * (greatest - least).abs() + rounding)
     }
 }

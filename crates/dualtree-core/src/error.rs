@@ -95,8 +95,8 @@ pub enum Error {
         /// What it returned.
         value: f64,
     },
-    /// A result is too large for an `f64`.
-    #[error("query {row}: the result is too large for a 64-bit float; ask for its logarithm")]
+    /// A result, or the part of it from weights of one sign, is too large for an `f64`.
+    #[error("query {row}: the sum is too large for a 64-bit float")]
     Overflow {
         /// The first such query.
         row: usize,

@@ -18,7 +18,11 @@ pub(crate) struct Mass {
     pub heaviest: f64,
 }
 
-/// Weights ≥ 0, divided by a power of two so that the largest row's is in [1, 2).
+/// Where weights are spread over more doublings than this, the largest is put as many above 1. That
+/// keeps the light ones clear of underflow.
+const HEADROOM: i64 = 400;
+
+/// Weights ≥ 0, divided by a power of two so that the largest row's is from 1 to 2⁴⁰¹.
 #[derive(Debug)]
 pub(crate) struct Masses {
     /// One for each site, then [`KdTree::PADDING`] zeros. A weight that would be subnormal is
@@ -35,8 +39,14 @@ pub(crate) struct Masses {
 
 impl Masses {
     pub fn new(tree: &KdTree, given: Option<Vec<f64>>) -> Self {
-        let largest = given.as_ref().map_or(1.0, |given| given.iter().copied().fold(0.0, f64::max));
-        let exponent = if largest > 0.0 { binary_exponent(largest) } else { 0 };
+        let positive = given.iter().flatten().copied().filter(|&weight| weight > 0.0);
+        let exponent = match positive.clone().reduce(f64::max).zip(positive.reduce(f64::min)) {
+            Some((largest, least)) => match binary_exponent(largest) {
+                top if top - binary_exponent(least) > HEADROOM => top - HEADROOM,
+                top => top,
+            },
+            None => 0,
+        };
         let mut masses =
             Self { sites: Vec::new(), nodes: Vec::new(), spreads: Vec::new(), given, exponent };
         let weigh = |site: usize| match (tree.rows(site..site + 1), &masses.given) {

@@ -58,7 +58,7 @@ impl Costs {
             } else {
                 Vec::new()
             },
-            moments_per_point: ((1 << 22) / setting.tree().site_count()).clamp(4, 16),
+            moments_per_point: ((3 << 20) / setting.tree().site_count()).clamp(3, 16),
             sites: setting.tree().site_count() as f64,
         }
     }

@@ -41,7 +41,6 @@ struct Shape {
     /// The greatest |q| + |r| among pairs within the cutoff.
     extent: f64,
     sparse: bool,
-    references: usize,
 }
 
 impl Shape {
@@ -71,7 +70,6 @@ impl Shape {
             cutoff,
             extent,
             sparse: squared_radius > SPARSE_AT[scales.len().min(4) - 1] * cutoff,
-            references: block.references().iter().map(|sites| sites.len()).sum(),
         }
     }
 
@@ -92,8 +90,8 @@ impl Shape {
         let first_order =
             LN_2 * exponent + exp2_error::<T>(DEGREE) + ADDITIONS as f64 * T::ROUNDOFF;
         let relative = 1.02 * first_order;
-        // Raised exponents, and weights or products that underflow, each err by 2^LEAST_EXPONENT.
-        let underflow = (block.weight() + self.references as f64) * T::LEAST_POWER;
+        // A raised exponent errs by the least power, and all underflow together by less.
+        let underflow = 2.0 * block.weight() * T::LEAST_POWER;
         if !(relative <= tolerance.relative.min(0.01) && underflow <= 0.01 * tolerance.absolute) {
             return None;
         }

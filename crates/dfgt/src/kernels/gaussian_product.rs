@@ -65,7 +65,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
         }
 
         let zero = self.splat(0.0);
-        let lane = T::Native::<S>::from_fn(simd, |lane| T::nearest(lane as f64));
+        let (lane, per_unit) = (self.lane_numbers(), weight_unit(block).recip());
         let mut len = 0;
         for sites in block.references() {
             for start in sites.clone().step_by(Self::LANES) {
@@ -83,7 +83,8 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                     let x = T::Native::<S>::from_slice(simd, &to.0[BATCH + 32..][..Self::LANES]);
                     x.compress(near).store_slice(&mut to.0[len..][..Self::LANES]);
                 }
-                let weights = T::load_centred(simd, &block.padded_weights()[start..], 0.0, 1.0);
+                let weights =
+                    T::load_centred(simd, &block.padded_weights()[start..], 0.0, per_unit);
                 norm.compress(near).store_slice(&mut columns[dim].0[len..][..Self::LANES]);
                 weights.compress(near).store_slice(&mut columns[dim + 1].0[len..][..Self::LANES]);
                 len += near.to_bitmask().count_ones() as usize;
@@ -103,8 +104,14 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
     }
 
     #[inline(always)]
+    fn lane_numbers(&self) -> T::Native<S> {
+        T::Native::<S>::from_fn(self.simd, |lane| T::nearest(lane as f64))
+    }
+
+    #[inline(always)]
     fn load_queries(&mut self, block: &Block<'_>, axes: &[(&[f64], f64, f64, T)]) {
         let (queries, zero, dim) = (block.queries(), self.splat(0.0), axes.len());
+        let lane = self.lane_numbers();
         let tiles = queries.count().div_ceil(TILE);
         self.buffers.queries.resize((tiles + 4) * (dim + 1), [T::default(); TILE]);
         self.buffers.sums.resize(tiles, [0.0; TILE]);
@@ -114,10 +121,13 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                     self.buffers.queries[query / TILE * (dim + 1) + at][query % TILE] = value;
                 }
             };
+            // The sites after the last query may be anywhere, and a NaN would hide its tile's pairs.
+            let real =
+                lane.simd_lt(T::nearest((queries.count() - first.min(queries.count())) as f64));
             let mut norm = zero;
             for (axis, &(_, centre, scale, _)) in axes.iter().enumerate() {
                 let column = &queries.padded_column(axis)[first..];
-                let x = T::load_centred(self.simd, column, centre, scale);
+                let x = real.select(T::load_centred(self.simd, column, centre, scale), zero);
                 norm = (-x).mul_add(x, norm);
                 store(axis, if EXPANDED { x + x } else { x });
             }
@@ -130,6 +140,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
     fn multiply(&mut self, block: &mut Block<'_>, dim: usize, len: usize) {
         let (simd, zero, lanes) = (self.simd, self.splat(0.0), Self::LANES);
         let (sparse, least) = (self.sparse, T::nearest(-self.cutoff));
+        let unit = weight_unit(block);
         // In many dimensions the products dominate, and need more sums in flight.
         let vectors = if D == 0 { 2 } else { 1 };
         let Buffers { queries, references, sums } = &mut *self.buffers;
@@ -175,9 +186,15 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                 }
             }
             for (sum, total) in sums.iter_mut().zip(totals) {
-                *sum = total.reduce_sum().into();
+                *sum = unit * total.reduce_sum().into();
             }
         }
         block.add(sums.as_flattened());
     }
+}
+
+/// The power of two just below the block's weight. In this unit, weights fit single precision.
+#[inline(always)]
+fn weight_unit(block: &Block<'_>) -> f64 {
+    f64::from_bits(block.weight().to_bits() & f64::INFINITY.to_bits())
 }

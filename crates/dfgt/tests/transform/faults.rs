@@ -33,3 +33,29 @@ fn a_vast_normaliser_does_not_expose_the_rounding_of_a_vast_logarithm() {
         assert!((density / right - 1.0).abs() <= 1e-12, "{kernel} in {dim}-D: {density:e}");
     }
 }
+
+#[test]
+fn a_far_neighbour_in_the_tree_hides_no_pair_of_a_wide_leaf() {
+    for (width, last) in [(256.0, 129), (3000.0, 129), (3000.0, 133), (3000.0, 41)] {
+        let h = 1e-10;
+        let spaced = |i: usize| h * (1000.0 + 2.0 * width * i as f64 / last as f64);
+        let queries: Vec<f64> = (0..last).map(spaced).chain([1e300]).collect();
+        let near = |&x: &f64| (-40..40).map(move |k| x + h * f64::from(k) / 4.0);
+        let references = queries[..last].iter().flat_map(near).collect();
+        let problem = Problem::new(references, 1, h).at(At::Points(queries));
+        check(&problem.clone().atol(1e-6));
+        check(&problem.rtol(0.01).atol(1e-6));
+    }
+}
+
+#[test]
+fn one_far_point_200_decades_heavier_leaves_the_rest_their_series() {
+    let count = 4000;
+    let mut points: Vec<f64> = (0..count).map(|i| f64::from(i) / 1000.0).collect();
+    let mut weights = vec![1.0; points.len()];
+    points.push(1000.0);
+    weights.push(1e200);
+    let stats = check(&Problem::new(points, 1, 1.0).weights(weights)).stats;
+    assert!(stats.point_pairs(dfgt::Stats::DIRECT) < 4000 * 4000 / 10, "{stats:?}");
+    assert_eq!(stats.redone_queries(), 0);
+}

@@ -18,7 +18,7 @@ pub(super) struct Alone<'a> {
     site: usize,
     point: Vec<f64>,
     rtol: f64,
-    /// The sum is exp(`peak`)·(`total` + `rest`), and `peak` is its greatest term's logarithm.
+    /// The sum is exp(`peak`)·(`total` + `rest`), and no term's logarithm is over `peak` + 1.
     peak: f64,
     total: f64,
     rest: f64,
@@ -127,7 +127,8 @@ impl<'a> Alone<'a> {
         let (term, lost) = two_sum(log_value, log_weight);
         // No normaliser can cancel a logarithm this large, and its low part may overflow `exp`.
         let low = if term > -1e12 { lost + log_rest } else { 0.0 };
-        if term > self.peak {
+        // Each rescaling shrinks the roundings of those before it by e, so they do not pile up.
+        if term > self.peak + 1.0 {
             let shrink = (self.peak - term).exp();
             (self.peak, self.total, self.rest) = (term, self.total * shrink, self.rest * shrink);
         }
