@@ -96,7 +96,10 @@ pub enum Error {
         value: f64,
     },
     /// A result, or the part of it from weights of one sign, is too large for an `f64`.
-    #[error("query {row}: the sum is too large for a 64-bit float")]
+    #[error(
+        "query {row}: the result is too large for a 64-bit float; \
+         unless a weight is negative, ask for its logarithm"
+    )]
     Overflow {
         /// The first such query.
         row: usize,

@@ -43,9 +43,11 @@ pub fn explain_at(
             origin.place(row),
             "this is the only point with weight, so --leave-one-out leaves no density",
         ),
-        Error::Sum(SumError::Overflow { row }) => {
-            at(query(row), "the result is too large for a 64-bit float; --log gives its logarithm")
-        }
+        Error::Sum(SumError::Overflow { row }) => at(
+            query(row),
+            "the result is too large for a 64-bit float; \
+             unless a weight is negative, --log gives its logarithm",
+        ),
         Error::Sum(SumError::Bandwidth { value, .. }) => {
             Failure::Usage(format!("the bandwidth {} is not from 1e-300 to 1e300", exact(value)))
         }

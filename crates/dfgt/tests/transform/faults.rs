@@ -42,9 +42,10 @@ fn a_far_neighbour_in_the_tree_hides_no_pair_of_a_wide_leaf() {
         let queries: Vec<f64> = (0..last).map(spaced).chain([1e300]).collect();
         let near = |&x: &f64| (-40..40).map(move |k| x + h * f64::from(k) / 4.0);
         let references = queries[..last].iter().flat_map(near).collect();
-        let problem = Problem::new(references, 1, h).at(At::Points(queries));
-        check(&problem.clone().atol(1e-6));
-        check(&problem.rtol(0.01).atol(1e-6));
+        let mut problem = Problem::new(references, 1, h).at(At::Points(queries));
+        problem.atol = 1e-6;
+        check(&problem);
+        check(&problem.rtol(0.01));
     }
 }
 

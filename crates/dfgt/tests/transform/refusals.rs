@@ -102,7 +102,8 @@ fn a_sum_that_overflows_has_a_logarithm() {
     let heavy = three_points().weights(vec![f64::MAX; 3]).at(At::Points(vec![9.0, 9.0, 0.0, 0.0]));
     assert_eq!(
         solve(&heavy).unwrap_err().to_string(),
-        "query 1: the result is too large for a 64-bit float; ask for its logarithm"
+        "query 1: the result is too large for a 64-bit float; \
+         unless a weight is negative, ask for its logarithm"
     );
     check(&heavy.log(true));
 }
