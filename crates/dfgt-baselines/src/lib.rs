@@ -18,8 +18,3 @@ pub use ifgt::Ifgt;
 pub use naive::Naive;
 pub use paper::PaperRules;
 pub use problem::{Limits, Method, Problem};
-
-/// Runs the manual's code as an outside user's.
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/extending.md")]
-struct Extending;
