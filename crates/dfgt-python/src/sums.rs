@@ -2,8 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use dfgt::dualtree_core::spatial_tree::KdTree;
-use dfgt::{Bandwidth, KernelSum, Queries, References, Sums};
+use dfgt::{Bandwidth, KdTree, KernelSum, Queries, References, Sums};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 

@@ -46,3 +46,5 @@ impl PartialEq for InstructionSet {
         std::mem::discriminant(&self.0) == std::mem::discriminant(&other.0)
     }
 }
+
+impl Eq for InstructionSet {}

@@ -96,6 +96,20 @@ impl<const D: usize> From<[f64; D]> for Bandwidth {
     }
 }
 
+/// One number, or one for each axis.
+impl From<&Vec<f64>> for Bandwidth {
+    fn from(widths: &Vec<f64>) -> Self {
+        widths.clone().into()
+    }
+}
+
+/// One number, or one for each axis.
+impl<const D: usize> From<&[f64; D]> for Bandwidth {
+    fn from(widths: &[f64; D]) -> Self {
+        widths.to_vec().into()
+    }
+}
+
 /// A covariance matrix.
 impl<R: Dim, C: Dim, S: RawStorage<f64, R, C>> From<Matrix<f64, R, C, S>> for Bandwidth {
     fn from(matrix: Matrix<f64, R, C, S>) -> Self {

@@ -155,6 +155,24 @@ pub enum Error {
     },
 }
 
+impl Error {
+    /// Whether a monitor stopped the run, as opposed to a fault in the input.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    ///
+    /// let points = dfgt::Points::new(vec![0.0, 1.0], 1)?;
+    /// let estimate = dfgt::KernelDensity::new(&points, 1.0)?;
+    /// let stop = dfgt::Options::new().monitor(|_| ControlFlow::Break(()));
+    /// assert!(estimate.density(&points, &stop).unwrap_err().is_cancelled());
+    /// assert!(!estimate.density(&points, &stop.rtol(2.0)).unwrap_err().is_cancelled());
+    /// # Ok::<(), dfgt::Error>(())
+    /// ```
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self, Self::Sum(error) if error.is_cancelled())
+    }
+}
+
 fn list(columns: &[usize]) -> String {
     let numbers: Vec<String> = columns.iter().map(usize::to_string).collect();
     format!("column{} {}", if columns.len() == 1 { "" } else { "s" }, numbers.join(", "))

@@ -1,6 +1,7 @@
 //! Sums of any of the kernels, at a bandwidth of any shape.
 
 use std::fmt::Debug;
+use std::sync::Arc;
 
 use dualtree_core::{Approximator, Options, Points, Queries, References, Scale, Summation, Sums};
 
@@ -21,9 +22,9 @@ use crate::{Bandwidth, Error, Gaussian, Hermite, Kernel};
 /// assert_eq!(counts.values, [1.0, 1.0, 0.0]);
 /// # Ok::<(), dfgt::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct KernelSum {
-    engine: Box<dyn Engine>,
+    engine: Arc<dyn Engine>,
     /// For a full matrix: the map into the engine's coordinates, and the points as they were given.
     whitened: Option<(Whitening, Points<'static>)>,
     /// The bandwidth along each of the data's axes.
@@ -82,17 +83,17 @@ impl KernelSum {
     }
 
     fn along_axes(references: &References, kernel: Kernel, widths: &[f64]) -> Result<Self, Error> {
-        let engine: Box<dyn Engine> = match kernel {
+        let engine: Arc<dyn Engine> = match kernel {
             Kernel::Gaussian => {
-                Box::new(Summation::with_approximator(references, Gaussian, widths, Hermite::new)?)
+                Arc::new(Summation::with_approximator(references, Gaussian, widths, Hermite::new)?)
             }
             Kernel::Epanechnikov => {
-                Box::new(Summation::new(references, Bounded(Epanechnikov), widths)?)
+                Arc::new(Summation::new(references, Bounded(Epanechnikov), widths)?)
             }
-            Kernel::Tophat => Box::new(Summation::new(references, Bounded(Tophat), widths)?),
-            Kernel::Exponential => Box::new(Summation::new(references, Exponential, widths)?),
-            Kernel::Linear => Box::new(Summation::new(references, Bounded(Linear), widths)?),
-            Kernel::Cosine => Box::new(Summation::new(references, Bounded(Cosine), widths)?),
+            Kernel::Tophat => Arc::new(Summation::new(references, Bounded(Tophat), widths)?),
+            Kernel::Exponential => Arc::new(Summation::new(references, Exponential, widths)?),
+            Kernel::Linear => Arc::new(Summation::new(references, Bounded(Linear), widths)?),
+            Kernel::Cosine => Arc::new(Summation::new(references, Bounded(Cosine), widths)?),
         };
         let widths = widths.iter().copied().cycle().take(references.dim()).collect();
         Ok(Self { engine, whitened: None, widths })
@@ -214,7 +215,7 @@ trait Engine: Debug + Send + Sync {
     ) -> Result<Sums, dualtree_core::Error>;
 }
 
-impl<K: dualtree_core::Kernel, A: Approximator + Send> Engine for Summation<K, A> {
+impl<K: dualtree_core::Kernel, A: Approximator> Engine for Summation<K, A> {
     fn references(&self) -> &References {
         self.references()
     }

@@ -25,7 +25,8 @@ pub fn gauss_transform(points: &Points<'_>, bandwidth: f64) -> Result<Vec<f64>, 
 /// Gaussian sums at one bandwidth: G(q) = Σⱼ wⱼ·exp(−|q − rⱼ|²/2h²).
 ///
 /// It shares the tree of its [`References`], so a sweep of bandwidths builds one tree. It keeps the
-/// far-field moments that it computes, so later queries cost less than the first.
+/// far-field moments that it computes, so later queries cost less than the first. For another
+/// kernel or a full bandwidth matrix, use a [`KernelSum`](crate::KernelSum).
 ///
 /// ```
 /// use dfgt::{GaussTransform, Options, Points, References};
@@ -36,7 +37,7 @@ pub fn gauss_transform(points: &Points<'_>, bandwidth: f64) -> Result<Vec<f64>, 
 /// assert!((sums.values[0] - 0.393469340).abs() < 2e-9);
 /// # Ok::<(), dfgt::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct GaussTransform(Summation<Gaussian, Hermite>);
 
 impl GaussTransform {

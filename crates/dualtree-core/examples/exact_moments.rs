@@ -1,10 +1,9 @@
 //! A new approximator. Within its support the Epanechnikov kernel is 1 − |q − r|², so references
 //! that are all within reach add W·(1 − |q − mean|² − variance), however many they are.
 
-use dualtree_core::spatial_tree::NodeId;
 use dualtree_core::{
-    Accepted, Approximator, Error, Kernel, Offer, Options, Pair, Points, Queries, QueryNode,
-    References, Setting, Summation,
+    Accepted, Approximator, Error, Kernel, NodeId, Offer, Options, Pair, Points, Queries,
+    QueryNode, References, Setting, Summation,
 };
 use rand::{Rng, SeedableRng};
 

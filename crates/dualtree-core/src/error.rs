@@ -108,3 +108,10 @@ pub enum Error {
     #[error("the computation was cancelled")]
     Cancelled,
 }
+
+impl Error {
+    /// Whether a monitor stopped the run, as opposed to a fault in the input.
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self, Self::Cancelled)
+    }
+}

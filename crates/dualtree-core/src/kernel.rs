@@ -19,8 +19,8 @@ pub trait Kernel: Send + Sync {
     /// K at a squared distance.
     fn value(&self, squared_distance: f64) -> f64;
 
-    /// ln K, with the error of `value` and 2 roundings of its own. Override it if K underflows where it is not 0: otherwise
-    /// logarithms of sums are −∞ from there on.
+    /// ln K, with the error of `value` and 2 roundings of its own. Override it if K underflows
+    /// where it is not 0: otherwise logarithms of sums are −∞ from there on.
     fn log_value(&self, squared_distance: f64) -> f64 {
         self.value(squared_distance).ln()
     }

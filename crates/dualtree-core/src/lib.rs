@@ -25,7 +25,7 @@ pub use kernel::Kernel;
 pub use options::{Options, Progress};
 pub use references::References;
 pub use scale::Scale;
-pub use spatial_tree::{self, Points};
+pub use spatial_tree::{self, BoundingBox, KdTree, NodeId, Points};
 pub use stats::{MethodCount, Stats};
 pub use summation::{Queries, Summation};
 pub use sums::{Bounds, Sums};

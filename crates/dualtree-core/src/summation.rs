@@ -20,7 +20,9 @@ pub enum Queries<'a> {
     LeaveOneOut,
     /// At other points.
     Points(&'a Points<'a>),
-    /// At other points that are already in a tree, which a sweep of bandwidths can share.
+    /// At other points that are already in a tree, which a sweep of bandwidths can share. Build it
+    /// with [`KdTree::new`], or for unequal bandwidths with those as the builder's
+    /// [`units`](spatial_tree::KdTreeBuilder::units). Results are in the points' input order.
     Tree(&'a KdTree),
 }
 
@@ -36,7 +38,7 @@ impl<'a> From<&'a KdTree> for Queries<'a> {
     }
 }
 
-type Prepare<A> = Box<dyn Fn(Setting) -> A + Send + Sync>;
+type Prepare<A> = Arc<dyn Fn(Setting) -> A + Send + Sync>;
 
 /// Sums of one kernel at one bandwidth over one set of references.
 ///
@@ -79,7 +81,7 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
             references: references.suited_to(&metric.bandwidths)?,
             kernel,
             metric,
-            prepare: Box::new(prepare),
+            prepare: Arc::new(prepare),
             prepared: Mutex::new(None),
         })
     }
@@ -205,6 +207,21 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         let key = Options::new().rtol(options.rtol).instruction_set(options.set);
         *lock() = Some((key, Arc::clone(&approximators)));
         approximators
+    }
+}
+
+/// A clone shares the tree, and the approximator until it is used at another tolerance.
+impl<K: Clone, A> Clone for Summation<K, A> {
+    fn clone(&self) -> Self {
+        let prepared = self.prepared.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        Self {
+            references: self.references.clone(),
+            kernel: self.kernel.clone(),
+            profile: self.profile,
+            metric: self.metric.clone(),
+            prepare: Arc::clone(&self.prepare),
+            prepared: Mutex::new(prepared),
+        }
     }
 }
 

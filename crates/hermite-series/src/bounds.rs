@@ -47,6 +47,8 @@ impl Separation {
 /// - nothing underflows. With at most 2¹⁶ terms on a side, underflow adds less than
 ///   [`Truncation::UNDERFLOW`]·(1 + Σ|wⱼ|).
 ///
+/// Those three constants may change between releases, so use them by name.
+///
 /// The constructors return `None` if no orders within the limits meet the tolerance, or if the
 /// limits' dimension is not the number of axes.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -102,7 +102,8 @@ impl Local {
         self.0.tensor.get(multi_index)
     }
 
-    /// Accumulates the local moments of references directly, up to `orders`.
+    /// Accumulates the local moments of references directly, up to `orders`. The references are a
+    /// column for each axis.
     ///
     /// # Errors
     /// If the terms are not held, or the numbers of columns, coordinates and weights do not agree.

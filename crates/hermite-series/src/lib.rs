@@ -17,6 +17,7 @@ mod workspace;
 
 pub use basis::hermite_functions;
 pub use bounds::{Separation, Truncation};
+pub use dfgt_simd::InstructionSet;
 pub use error::Error;
 pub use expansion::{FarField, Local};
 pub use frame::Frame;

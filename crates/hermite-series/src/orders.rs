@@ -11,7 +11,7 @@ use crate::Error;
 /// assert_eq!(orders.multi_index(4), Some(vec![1, 1]));
 /// # Ok::<(), hermite_series::Error>(())
 /// ```
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Orders {
     /// A byte for each axis, 0 past the last. Two words stay in registers; an array would not.
     words: [u64; 2],

@@ -11,8 +11,8 @@
 //! assert!(Lemma::FarToLocal.bound(0.2, 2, order) <= 1e-3);
 //! ```
 
-/// Which series is cut off.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Which series is cut off. The paper has these three lemmas, so the list will not grow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Lemma {
     /// Evaluating a far field. The radius is the reference box's, and must be below 1.
     FarField,

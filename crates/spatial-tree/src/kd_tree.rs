@@ -42,7 +42,8 @@ pub(crate) struct Node {
 /// ```
 ///
 /// Depth is at most [`KdTree::MAX_DEPTH`], so recursion over a tree is safe. The same points give
-/// the same tree on any number of threads.
+/// the same tree on any number of threads. Like a slice, it panics on an axis or a site that is
+/// out of range.
 #[derive(Clone, Debug)]
 pub struct KdTree {
     /// One for each axis, followed by [`KdTree::PADDING`] zeros.
@@ -56,9 +57,10 @@ pub struct KdTree {
 }
 
 impl KdTree {
-    /// No leaf has more ancestors than this.
+    /// No leaf has more ancestors than this. It may change between releases.
     pub const MAX_DEPTH: usize = crate::build::MIDPOINT_DEPTH + 31;
-    /// How many zeros follow the sites in a [`padded_column`](Self::padded_column).
+    /// How many zeros follow the sites in a [`padded_column`](Self::padded_column). It may grow
+    /// between releases.
     pub const PADDING: usize = 16;
 
     /// Builds a tree with the default settings, on rayon's current thread pool.

@@ -11,4 +11,5 @@ pub use bounding_box::BoundingBox;
 pub use build::KdTreeBuilder;
 pub use error::Error;
 pub use kd_tree::{KdTree, NodeId};
+pub use nalgebra;
 pub use points::Points;

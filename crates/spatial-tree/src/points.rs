@@ -61,7 +61,7 @@ impl<'a> Points<'a> {
         Self::new(rows.as_flattened(), D)
     }
 
-    /// Copies a matrix that has a row for each point.
+    /// Copies an [`nalgebra`] matrix that has a row for each point.
     ///
     /// # Errors
     /// As [`Points::new`].

@@ -3,7 +3,7 @@
 use std::iter::successors;
 use std::ops::ControlFlow;
 
-use dfgt::dualtree_core::{self, Summation};
+use dfgt::dualtree_core::Summation;
 use dfgt::{GaussTransform, Gaussian, Options, Points, Queries, References, Sums};
 use dfgt_baselines::{Error, Fft, Fgt, Ifgt, Limits, Method, Naive, PaperRules};
 
@@ -146,7 +146,7 @@ impl<S: Fn(Queries<'_>, &Options) -> Result<Sums, dfgt::Error> + Sync> Method fo
             if late { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
         match (self.sum)(queries, &options) {
-            Err(dfgt::Error::Sum(dualtree_core::Error::Cancelled)) => Err(Error::Deadline),
+            Err(error) if error.is_cancelled() => Err(Error::Deadline),
             sums => Ok(sums?.values),
         }
     }

@@ -14,8 +14,8 @@ use crate::{Bandwidth, Error, Kernel, KernelSum};
 
 /// A kernel density estimate: the weighted mean of a normalised kernel at each point.
 ///
-/// It owns its data and can be shared between threads. After the first call, a few queries cost
-/// no work in proportion to the number of points.
+/// It owns its data and can be shared between threads. Clones share the tree. After the first call,
+/// a few queries at the same tolerance cost no work in proportion to the number of points.
 ///
 /// ```
 /// use dfgt::{KernelDensity, Options, Points};
@@ -26,7 +26,7 @@ use crate::{Bandwidth, Error, Kernel, KernelSum};
 /// assert!((density.values[0] - 0.359699391).abs() < 1e-6);
 /// # Ok::<(), dfgt::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct KernelDensity {
     sum: KernelSum,
     kernel: Kernel,

@@ -9,7 +9,7 @@ use super::KernelDensity;
 use crate::Error;
 
 /// The points in input order, so that draws do not depend on the tree.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Urn {
     points: Points<'static>,
     /// `None` if the weights are equal.
