@@ -1,6 +1,6 @@
 //! `dfgt sum` and `dfgt density`.
 
-use dfgt::{Options, Shape};
+use dfgt::{Options, Shape, Sums};
 
 use super::meter::Meter;
 use super::model::{Model, Quantity};
@@ -134,7 +134,7 @@ fn grid_site(extent: Vec<Span>, side: usize, call: &Evaluation, origin: &Origin)
     Site::grid(&axes, origin)
 }
 
-/// Hands over each bandwidth's values as soon as they are finished.
+/// Hands over each bandwidth's values while the other threads start on the next.
 fn sweep(
     model: &Model,
     smoothings: &[Smoothing],
@@ -143,17 +143,24 @@ fn sweep(
     meter: &mut Meter,
     mut take: impl FnMut(Vec<f64>) -> Result<()>,
 ) -> Result<()> {
+    let mut finished = None;
     for (index, smoothing) in smoothings.iter().enumerate() {
         let task = match smoothings.len() {
             1 => "summing".into(),
             all => format!("summing {} of {all}", index + 1),
         };
-        let sums = model.evaluate(smoothing, site, &meter.watch(options.clone(), task))?;
+        let (options, mut sums) = (meter.watch(options.clone(), task), Ok(Sums::default()));
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| sums = model.evaluate(smoothing, site, &options));
+            finished.take().map_or(Ok(()), &mut take).inspect(|()| meter.book("writing"))
+        })?;
+        let sums = sums?;
         meter.stats.merge(&sums.stats);
         meter.book("sums");
-        take(sums.values)?;
-        meter.book("writing");
+        finished = Some(sums.values);
     }
+    finished.map_or(Ok(()), take)?;
+    meter.book("writing");
     Ok(())
 }
 

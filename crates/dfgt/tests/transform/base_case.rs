@@ -84,7 +84,7 @@ fn a_wide_leaf_keeps_the_bound_on_its_exponents() {
 /// A second query far beyond the references widens the leaf, so that pairs are cut off one by one.
 #[test]
 fn the_cutoff_errs_most_with_all_the_weight_just_beyond_it() {
-    for (dim, rtol, beyond) in [(1, 0.01, 0.0), (2, 1e-6, 0.0), (5, 1e-9, 0.0), (1, 1e-6, 500.0)] {
+    for (dim, rtol, beyond) in [(1, 0.01, 0.0), (2, 1e-6, 0.0), (5, 1e-9, 0.0), (1, 1e-3, 2e4)] {
         let mut closest = 0.0_f64;
         for far in (0..400).map(|step| 5.0 + f64::from(step) / 200.0) {
             let points = [vec![-beyond; dim], vec![far / (dim as f64).sqrt(); dim]].concat();
@@ -93,7 +93,7 @@ fn the_cutoff_errs_most_with_all_the_weight_just_beyond_it() {
             problem.options.atol = 0.1;
             closest = closest.max(check_sample(&problem, 2).1.of_bounds);
         }
-        assert!(closest > 0.8, "{closest}");
+        assert!(closest > 0.8, "{dim}-D at {rtol}, {beyond} wide: {closest}");
     }
 }
 

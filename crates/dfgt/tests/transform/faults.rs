@@ -43,7 +43,7 @@ fn a_far_neighbour_in_the_tree_hides_no_pair_of_a_wide_leaf() {
         let near = |&x: &f64| (-40..40).map(move |k| x + h * f64::from(k) / 4.0);
         let references = queries[..last].iter().flat_map(near).collect();
         let mut problem = Problem::new(references, 1, h).at(At::Points(queries));
-        problem.atol = 1e-6;
+        problem.options.atol = 1e-6;
         check(&problem);
         check(&problem.rtol(0.01));
     }
