@@ -170,6 +170,8 @@ impl Truth {
             return log - f64::NEG_INFINITY;
         }
         let difference = (Double::from(log) - self.log_size).high;
-        difference - difference.clamp(self.least.max(0.0).ln(), self.greatest.ln())
+        // Even two floats leave a huge logarithm this doubtful.
+        let doubt = 1e-28 * self.log_size.high.abs();
+        difference - difference.clamp(self.least.max(0.0).ln() - doubt, self.greatest.ln() + doubt)
     }
 }

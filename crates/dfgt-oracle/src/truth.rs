@@ -90,7 +90,7 @@ impl<'a> Oracle<'a> {
         }
         let (size, value) = (size.total(), value.total());
         let mut log_size = top + Double::ln(size);
-        let mut doubt = 2.0 * self.accuracy + 6.0 * ROUNDOFF + 1e-29 * top.high.abs();
+        let mut doubt = 2.0 * self.accuracy + 6.0 * ROUNDOFF;
         if problem.density {
             let log_weight = self.log_weight_without(omitted);
             log_size = log_size - self.log_integral - log_weight;

@@ -49,20 +49,35 @@ impl Metric {
         differences.zip(&self.steps).map(|(x, step)| (x * step).powi(2)).sum::<f64>() / self.divisor
     }
 
-    /// The distance itself, for when its square overflows.
-    pub fn unsquared(&self, differences: impl Iterator<Item = f64>) -> f64 {
-        let shrunk = |(x, h): (f64, &f64)| times_power_of_two(x / h, -600).powi(2);
-        let squared: f64 = differences.zip(self.bandwidths.iter()).map(shrunk).sum();
-        times_power_of_two(squared.sqrt(), 600)
+    /// The distance itself within one rounding, for when its square overflows.
+    pub fn unsquared(&self, coordinates: impl Iterator<Item = (f64, f64)>) -> f64 {
+        let shrink = times_power_of_two(1.0, -600);
+        let [high, low] = self.sum_of_squares(coordinates, shrink);
+        if !high.is_finite() {
+            return f64::INFINITY;
+        }
+        let root = high.sqrt();
+        (root + (root.mul_add(-root, high) + low) / (2.0 * root)) / shrink
     }
 
-    /// A finite squared distance as a sum of two floats: every step keeps its rounding error.
+    /// A finite squared distance as a sum of two floats.
     pub fn squared_precisely(&self, coordinates: impl Iterator<Item = (f64, f64)>) -> [f64; 2] {
+        self.sum_of_squares(coordinates, 1.0)
+    }
+
+    /// Lengths are multiplied by the power of two `shrink`. Every step keeps its rounding error.
+    #[inline]
+    fn sum_of_squares(
+        &self,
+        coordinates: impl Iterator<Item = (f64, f64)>,
+        shrink: f64,
+    ) -> [f64; 2] {
         let (mut sum, mut rest) = (0.0, 0.0);
         for ((a, b), &h) in coordinates.zip(self.bandwidths.iter()) {
             let (difference, lost) = two_sum(a, -b);
             let x = difference / h;
             let x_rest = (x.mul_add(-h, difference) + lost) / h;
+            let (x, x_rest) = (x * shrink, x_rest * shrink);
             let (square, lost);
             square = x * x;
             (sum, lost) = two_sum(sum, square);

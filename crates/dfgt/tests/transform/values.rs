@@ -103,3 +103,12 @@ fn leaving_one_out_keeps_its_duplicates() {
 fn no_queries_give_no_values() {
     expect(&on_a_line(&[0.0], 1.0).at(At::Points(Vec::new())), &[]);
 }
+
+#[test]
+fn a_logarithm_keeps_its_bits_where_the_squared_distance_overflows() {
+    for dim in [1, 2, 1000] {
+        let side = |step: u32| (0.95e154 + 3e151 * f64::from(step)) * 0.7 / (dim as f64).sqrt();
+        let queries = (0..300).flat_map(|step| vec![side(step); dim]).collect();
+        check(&Problem::new(vec![0.0; dim], dim, 0.7).at(At::Points(queries)).log(true));
+    }
+}

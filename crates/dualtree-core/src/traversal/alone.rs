@@ -76,7 +76,7 @@ impl<'a> Alone<'a> {
         }
         // Pruning takes at most rtol/3 and the rounding of distances rtol/8.
         let scale = scale.ln_precisely();
-        let rounding = 4.0 * ROUNDOFF * (log[0].abs() + scale[0].abs() + 64.0).min(f64::MAX);
+        let rounding = 6.0 * ROUNDOFF * (log[0].abs() + scale[0].abs() + 64.0).min(f64::MAX);
         let (log, slack) = ((log[0] + scale[0]) + (log[1] + scale[1]), 0.5 * self.rtol + rounding);
         let logs = [log, log - slack, log + slack];
         if options.log { logs } else { plain_bracket(logs.map(f64::exp)) }
@@ -150,10 +150,9 @@ impl<'a> Alone<'a> {
     fn log_kernel(&self, other: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
         let Problem { kernel, metric, .. } = self.problem;
         let coordinates = self.point.iter().copied().zip(other);
-        let differences = coordinates.clone().map(|(a, b)| a - b);
-        let squared = metric.squared(differences.clone());
+        let squared = metric.squared(coordinates.clone().map(|(a, b)| a - b));
         if squared > f64::MAX / 2.0 {
-            let distance = metric.unsquared(differences);
+            let distance = metric.unsquared(coordinates);
             return match distance * distance {
                 f64::INFINITY => [kernel.log_value_beyond_squares(distance), 0.0],
                 squared => [kernel.log_value(squared), 0.0],
