@@ -37,7 +37,7 @@ fn stated_and_true_error(problem: &Problem) -> (f64, f64) {
     };
     sums.bounds = None;
     let mut judged = problem.clone();
-    judged.options.bounds = false;
+    (judged.options.bounds, judged.options.atol) = (false, 0.0);
     let share = judged.judge(Ok(&sums)).unwrap().of_tolerance;
     (relative, share * problem.options.rtol)
 }
@@ -63,16 +63,21 @@ fn the_polynomial_keeps_its_bound_and_nearly_reaches_it() {
     assert!(closest > 0.5, "{closest}");
 }
 
-/// Each point's sum is its own term alone, whose exponent is a difference of huge numbers.
+/// Each query's sum is one term, whose exponent comes from huge coordinates. The absolute tolerance
+/// keeps the cutoff short, and so the stated error small.
 #[test]
 fn a_wide_leaf_keeps_the_bound_on_its_exponents() {
     let mut random = Random::new(12);
     for dim in [1, 2, 3, 8, 40] {
-        for width in (0..24).map(|step| 15.0 * 2_f64.powi(step) / (dim as f64).sqrt()) {
+        for width in (0..24).map(|step| 30.0 * 2_f64.powi(step) / (dim as f64).sqrt()) {
             let mut corner = |side: f64| -> Vec<f64> {
                 (0..dim).map(|_| side * width * random.between(0.4, 0.6)).collect()
             };
-            let base = Problem::new([corner(-1.0), corner(1.0)].concat(), dim, 1.0);
+            let points = [corner(-1.0), corner(1.0)].concat();
+            let beside = points.iter().map(|x| x + 3.0 / (dim as f64).sqrt());
+            let queries = At::Points(points.iter().copied().chain(beside).collect());
+            let mut base = Problem::new(points, dim, 1.0).at(queries);
+            base.options.atol = 1e-4;
             for problem in each_precision(&base) {
                 let (stated, error) = stated_and_true_error(&problem);
                 assert!(error <= stated, "{problem}, {width} wide: {error:e} > {stated:e}");
