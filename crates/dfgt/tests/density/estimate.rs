@@ -128,3 +128,21 @@ fn an_estimate_is_rebuilt_from_its_parts() {
     }
     assert_eq!(KernelDensity::new(&points, 1.0).unwrap().weights(), None);
 }
+
+#[test]
+fn clones_outlive_their_originals_on_another_thread() {
+    fn moved<T: Clone + Send + Sync>(original: T, sum: impl Fn(&T) -> dfgt::Sums + Sync) {
+        let (expected, clone, sum) = (sum(&original), original.clone(), &sum);
+        drop(original);
+        std::thread::scope(|scope| {
+            scope.spawn(move || assert_eq!(sum(&clone), expected));
+        });
+    }
+    let points = Points::new(Vec::from_iter((0..2000).map(|i| f64::from(i).sin())), 2).unwrap();
+    let (references, widths) = (dfgt::References::new(&points).unwrap(), vec![0.5, 2.0]);
+    let (queries, options) = (dfgt::KdTree::new(&points).unwrap(), Options::new());
+    let transform = dfgt::GaussTransform::new(&references, &widths).unwrap();
+    moved(transform, |transform| transform.sum(&queries, &options).unwrap());
+    let estimate = KernelDensity::new(&points, &widths).unwrap();
+    moved(estimate, |estimate| estimate.density(&queries, &options).unwrap());
+}
