@@ -50,6 +50,7 @@ impl Costs {
             1e-6.. => (15, 8.0),
             _ => (20, 8.0),
         };
+        let fewest_moments = if dim <= 2 { 4 } else { 3 };
         Self {
             pair: 0.1 * (dim + operations) as f64 / lanes,
             least: SETUP * (dim + 1) as f64,
@@ -58,7 +59,7 @@ impl Costs {
             } else {
                 Vec::new()
             },
-            moments_per_point: ((3 << 20) / setting.tree().site_count()).clamp(3, 16),
+            moments_per_point: ((3 << 20) / setting.tree().site_count()).clamp(fewest_moments, 16),
             sites: setting.tree().site_count() as f64,
         }
     }
@@ -91,7 +92,7 @@ impl Costs {
     }
 
     /// A far-to-local translation.
-    #[inline]
+    #[inline(always)]
     pub fn translation(&self, far: Orders, local: Orders) -> f64 {
         let (mut lines, mut operations) = (far.terms() as f64, 0.0);
         for (from, to) in far.iter().zip(local.iter()) {

@@ -116,22 +116,30 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
         self.buffers.queries.resize((tiles + 4) * (dim + 1), [T::default(); TILE]);
         self.buffers.sums.resize(tiles, [0.0; TILE]);
         for first in (0..tiles * TILE).step_by(Self::LANES) {
-            let mut store = |at: usize, values: T::Native<S>| {
-                for (query, &value) in (first..).zip(values.as_slice()) {
-                    self.buffers.queries[query / TILE * (dim + 1) + at][query % TILE] = value;
-                }
-            };
             // The sites after the last query may be anywhere, and a NaN would hide its tile's pairs.
             let real =
                 lane.simd_lt(T::nearest((queries.count() - first.min(queries.count())) as f64));
             let mut norm = zero;
             for (axis, &(_, centre, scale, _)) in axes.iter().enumerate() {
                 let column = &queries.padded_column(axis)[first..];
-                let x = real.select(T::load_centred(self.simd, column, centre, scale), zero);
+                let last = (queries.column(axis)[queries.count() - 1] - centre) * scale;
+                let last = T::Native::<S>::splat(self.simd, T::nearest(last));
+                let x = real.select(T::load_centred(self.simd, column, centre, scale), last);
                 norm = (-x).mul_add(x, norm);
-                store(axis, if EXPANDED { x + x } else { x });
+                self.store_queries(first, axis, dim, if EXPANDED { x + x } else { x });
             }
-            store(dim, norm);
+            self.store_queries(first, dim, dim, norm);
+        }
+    }
+
+    /// Deals one vector of the queries from `first` on to entry `at` of their tiles.
+    #[inline(always)]
+    fn store_queries(&mut self, first: usize, at: usize, dim: usize, values: T::Native<S>) {
+        let run = Self::LANES.min(TILE);
+        for (part, values) in values.as_slice().chunks_exact(run).enumerate() {
+            let query = first + part * run;
+            let tile = &mut self.buffers.queries[query / TILE * (dim + 1) + at];
+            tile[if run == TILE { 0 } else { query % TILE }..][..run].copy_from_slice(values);
         }
     }
 

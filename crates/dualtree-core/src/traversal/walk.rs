@@ -147,7 +147,7 @@ impl<'a, A: Approximator> Walk<'a, A> {
     }
 
     /// The number of input rows in a reference node.
-    #[inline]
+    #[inline(always)]
     pub fn rows(&self, node: NodeId) -> u64 {
         self.problem.references.rows(self.problem.references.sites(node)).len() as u64
     }
