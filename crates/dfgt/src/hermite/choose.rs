@@ -107,17 +107,20 @@ impl Hermite {
     pub(super) fn reference_side(&self, node: NodeId) -> Option<Side> {
         self.moments.side(node, || {
             let points = self.setting.tree().sites(node).len();
-            (self.side(self.setting.tree().bounds(node), points))
-                .filter(|side| side.limit.terms() <= self.costs.moments_per_point * points)
+            self.side(
+                self.setting.tree().bounds(node),
+                points,
+                self.costs.moments_per_point * points,
+            )
         })
     }
 
-    pub(super) fn side(&self, bounds: BoundingBox<'_>, points: usize) -> Option<Side> {
+    pub(super) fn side(&self, bounds: BoundingBox<'_>, points: usize, room: usize) -> Option<Side> {
         let mut radii = [0.0; Orders::MAX_DIM];
         let radii = radii.get_mut(..bounds.dim())?;
         for (axis, (radius, scale)) in radii.iter_mut().zip(&self.scales).enumerate() {
             *radius = bounds.radius(axis) * scale;
         }
-        self.costs.side(radii, points)
+        self.costs.side(radii, points, room)
     }
 }

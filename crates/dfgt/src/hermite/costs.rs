@@ -15,13 +15,15 @@ const SETUP: f64 = 80.0;
 const MAX_TERMS: usize = 1 << 16;
 /// Beyond this radius in bandwidths, the orders grow faster than splitting adds pairs.
 const MAX_RADIUS: f64 = 1.5;
+/// An expansion with room for fewer than one in this many of the terms that it needs is of no use.
+const SHORTFALL: usize = 2;
 /// Radii in bandwidths are tabulated by their square root, in this many steps up to 1.
 const STEPS: f64 = 64.0;
 
 /// How a node is expanded.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Side {
-    /// The orders that suffice for any pair that it is in.
+    /// The greatest orders for any pair that it is in.
     pub limit: Orders,
     /// One pair's share of accumulating or evaluating the expansion at the node's points.
     pub share: f64,
@@ -65,14 +67,25 @@ impl Costs {
     }
 
     /// How to expand a box of `points` points with these radii in bandwidths, or `None` if it is
-    /// better split.
-    pub fn side(&self, radii: &[f64], points: usize) -> Option<Side> {
+    /// better split. It has at most `room` terms.
+    pub fn side(&self, radii: &[f64], points: usize, room: usize) -> Option<Side> {
         let mut orders = [0; Orders::MAX_DIM];
         for (order, radius) in orders.iter_mut().zip(radii) {
             let step = if *radius > 0.0 { (radius.sqrt() * STEPS + 1.0) as u32 } else { 0 };
             *order = (*self.orders.get(step as usize)?).into();
         }
-        let limit = Orders::new(&orders[..radii.len()]).ok()?;
+        let orders = &mut orders[..radii.len()];
+        let mut terms: usize = orders.iter().product();
+        if terms / SHORTFALL > room {
+            return None;
+        }
+        // Lower orders fail the nearest pairs, but still serve the many farther ones.
+        while terms > room {
+            let greatest = orders.iter_mut().max()?;
+            terms -= terms / *greatest;
+            *greatest -= 1;
+        }
+        let limit = Orders::new(orders).ok()?;
         // About how many nodes of its size this one meets.
         let within_reach: f64 = radii.iter().map(|radius| 1.0 + 4.5 / radius).product();
         let neighbours = within_reach.min(self.sites / points as f64).max(1.0);

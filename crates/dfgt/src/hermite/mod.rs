@@ -56,7 +56,7 @@ impl Approximator for Hermite {
     type Scratch = Scratch;
 
     fn begin(&self, queries: &QueryNode<'_>, scratch: &mut Scratch) {
-        scratch.queries = self.side(queries.bounds(), queries.count());
+        scratch.queries = self.side(queries.bounds(), queries.count(), usize::MAX);
     }
 
     #[inline]
