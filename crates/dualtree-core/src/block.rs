@@ -5,7 +5,8 @@ use std::ops::Range;
 use dfgt_simd::InstructionSet;
 use spatial_tree::KdTree;
 
-use crate::metric::{Metric, two_sum};
+use crate::compensated::two_sum;
+use crate::metric::Metric;
 use crate::{Kernel, QueryNode, differences};
 
 /// The work handed to [`Kernel::sum_block`]: add wⱼ·K of every listed reference to every query.

@@ -3,6 +3,7 @@
 mod approximator;
 mod block;
 mod centroid;
+mod compensated;
 mod differences;
 mod error;
 mod kernel;

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use spatial_tree::{KdTree, NodeId};
 
 use crate::Scale;
-use crate::metric::{accurate_sum, two_sum};
+use crate::compensated::{accurate_sum, two_sum};
 use crate::scale::{binary_exponent, times_power_of_two};
 
 /// The weight in a node.

@@ -6,7 +6,7 @@ use spatial_tree::NodeId;
 use super::Problem;
 use super::budget::Budget;
 use super::output::{Bracket, plain_bracket};
-use crate::metric::two_sum;
+use crate::compensated::two_sum;
 use crate::{Error, Scale};
 
 /// Scaled weights below this may have lost their value, and are taken from the input again.

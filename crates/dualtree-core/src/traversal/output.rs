@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Problem;
 use super::alone::Alone;
 use super::budget::{Account, Budget, NEGLIGIBLE};
-use crate::metric::accurate_sum;
+use crate::compensated::accurate_sum;
 use crate::{Bounds, Error, Scale, Stats, Sums};
 
 /// The roundings outside the traversal: in a site's weight, the weight left after leaving one out,
