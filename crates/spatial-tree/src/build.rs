@@ -81,7 +81,8 @@ impl KdTreeBuilder {
 
         let rows = columns.pop().into_iter().flatten().map(|row| row as u32).collect();
         let Subtree { nodes, corners } = built;
-        let mut tree = KdTree { columns, rows, site_starts: Vec::new(), nodes, corners };
+        let (ranks, site_starts) = Default::default();
+        let mut tree = KdTree { columns, rows, ranks, site_starts, nodes, corners };
         merge_equal_points(&mut tree, self.leaf_size);
         tree.columns.iter_mut().for_each(|column| column.extend([0.0; KdTree::PADDING]));
         Ok(tree)

@@ -1,6 +1,7 @@
 //! The built tree and the ways to read it.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use crate::{BoundingBox, Error, KdTreeBuilder, Points};
 
@@ -49,6 +50,8 @@ pub struct KdTree {
     /// One for each axis, followed by [`KdTree::PADDING`] zeros.
     pub(crate) columns: Vec<Vec<f64>>,
     pub(crate) rows: Vec<u32>,
+    /// The inverse of `rows`.
+    pub(crate) ranks: OnceLock<Vec<u32>>,
     /// Where each site begins in `rows`, and where the last ends; empty if every site is one row.
     pub(crate) site_starts: Vec<u32>,
     pub(crate) nodes: Vec<Node>,
@@ -145,10 +148,26 @@ impl KdTree {
     /// The input rows that a range of sites stands for.
     #[inline]
     pub fn rows(&self, sites: Range<usize>) -> &[u32] {
+        &self.rows[self.rank_range(sites)]
+    }
+
+    /// Where a range of sites lies among all the rows in tree order.
+    #[inline]
+    pub fn rank_range(&self, sites: Range<usize>) -> Range<usize> {
         if self.site_starts.is_empty() {
-            return &self.rows[sites];
+            return sites;
         }
-        &self.rows[self.site_starts[sites.start] as usize..self.site_starts[sites.end] as usize]
+        self.site_starts[sites.start] as usize..self.site_starts[sites.end] as usize
+    }
+
+    /// Each input row's place in tree order, for putting results back in input order. It is
+    /// computed on first use.
+    pub fn ranks(&self) -> &[u32] {
+        self.ranks.get_or_init(|| {
+            let mut ranks = vec![0; self.rows.len()];
+            self.rows.iter().zip(0..).for_each(|(&row, rank)| ranks[row as usize] = rank);
+            ranks
+        })
     }
 
     /// The points that the tree was built from, in their input order.

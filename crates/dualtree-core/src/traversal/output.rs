@@ -26,7 +26,8 @@ pub(super) struct Output<'a> {
     /// The scale, if it is a normal number.
     factor: Option<f64>,
     log_scale: f64,
-    /// The bits of each part of a [`Bracket`]. Threads write to scattered rows, hence the atomics.
+    /// The bits of each part of a [`Bracket`]. They are in tree order, so that threads share no
+    /// cache lines.
     columns: Vec<Vec<AtomicU64>>,
 }
 
@@ -57,27 +58,28 @@ impl<'a> Output<'a> {
             let error = self.error(sum, account);
             let sum = if account.includes_self { sum - masses.sites[site] } else { sum };
 
-            let rows = queries.rows(site..site + 1);
+            let (rows, ranks) = (queries.rows(site..site + 1), queries.rank_range(site..site + 1));
             let mut alone = None;
-            for &row in rows {
+            // Equal queries have equal results, unless each leaves out its own weight.
+            let alike = if self.problem.leaves_one_out() { 1 } else { rows.len() };
+            for (&row, rank) in rows.iter().zip(ranks).step_by(alike) {
                 let certified = if self.problem.leaves_one_out() {
                     self.leave_out(site, row, sum, error)
                 } else {
                     self.certify(sum, error)
                 };
+                redone += if certified.is_none() { alike as u64 } else { 0 };
                 let bracket = match (certified, &mut alone) {
                     (Some(bracket), _) => bracket,
+                    (None, Some(alone)) => Alone::bracket(alone, row),
                     (None, alone) => {
-                        redone += 1;
-                        match alone {
-                            Some(alone) => alone,
-                            None => alone.insert(Alone::sum(self.problem, self.budget, site)?),
-                        }
-                        .bracket(row)
+                        alone.insert(Alone::sum(self.problem, self.budget, site)?).bracket(row)
                     }
                 };
                 for (column, value) in self.columns.iter().zip(bracket) {
-                    column[row as usize].store(value.to_bits(), Relaxed);
+                    column[rank..rank + alike]
+                        .iter()
+                        .for_each(|to| to.store(value.to_bits(), Relaxed));
                 }
             }
         }
@@ -87,9 +89,9 @@ impl<'a> Output<'a> {
     /// The usual case. An error's share of a sum only falls as the sum grows, so if the least sum
     /// meets the relative tolerance, all do.
     fn write_together(&self, first: usize, sums: &[f64], account: &Account) -> bool {
-        let rows = self.problem.queries.rows(first..first + sums.len());
+        let ranks = self.problem.queries.rank_range(first..first + sums.len());
         let [values] = &self.columns[..] else { return false };
-        if self.problem.leaves_one_out() || rows.len() != sums.len() {
+        if self.problem.leaves_one_out() || ranks.len() != sums.len() {
             return false;
         }
         let (least, finite) = sums.iter().fold((f64::MAX, true), |(least, finite), &sum| {
@@ -98,8 +100,8 @@ impl<'a> Output<'a> {
         let error = self.error(least, account);
         let certified = finite && least > error && error <= self.budget.rtol * (least - error);
         if certified {
-            for (&row, &sum) in rows.iter().zip(sums) {
-                values[row as usize].store(self.express(sum).to_bits(), Relaxed);
+            for (value, &sum) in values[ranks].iter().zip(sums) {
+                value.store(self.express(sum).to_bits(), Relaxed);
             }
         }
         certified
@@ -179,7 +181,8 @@ impl<'a> Output<'a> {
 
     pub fn into_sums(self, stats: Stats) -> Result<Sums, Error> {
         let floats = |column: Vec<AtomicU64>| -> Vec<f64> {
-            column.into_iter().map(|bits| f64::from_bits(bits.into_inner())).collect()
+            let ranks = self.problem.queries.ranks().par_iter().with_min_len(1 << 14);
+            ranks.map(|&rank| f64::from_bits(column[rank as usize].load(Relaxed))).collect()
         };
         let mut columns = self.columns.into_iter().map(floats);
         let values = columns.next().unwrap_or_default();
