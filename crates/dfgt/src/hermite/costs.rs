@@ -101,7 +101,8 @@ impl Costs {
     #[inline]
     pub fn at_points(&self, points: usize, orders: Orders) -> f64 {
         let functions: usize = orders.iter().map(|order| order + 8).sum();
-        30.0 + points.next_multiple_of(16) as f64 * TERM * (orders.terms() + 3 * functions) as f64
+        let operations = orders.terms() + 3 * functions + 20 * (planes(orders) - 1);
+        30.0 + points.next_multiple_of(16) as f64 * TERM * operations as f64
     }
 
     /// A far-to-local translation.
@@ -112,8 +113,14 @@ impl Costs {
             operations += lines * to.next_multiple_of(4) as f64;
             lines *= to as f64 / from as f64;
         }
-        self.least + 1.3 * TERM * operations
+        self.least + 1.3 * TERM * operations + 30.0 * (planes(far) - 1) as f64
     }
+}
+
+/// The operators work through an expansion two axes at a time, and each such plane takes setting up.
+#[inline(always)]
+fn planes(orders: Orders) -> usize {
+    orders.iter().rev().skip(2).product()
 }
 
 /// About what part of rtol, for each unit of its weight, a near pair gets. It is greater where the
@@ -122,7 +129,9 @@ fn near_share(setting: &Setting) -> f64 {
     let bounds = setting.tree().bounds(NodeId::ROOT);
     let squares =
         setting.bandwidths().iter().enumerate().map(|(axis, h)| (bounds.radius(axis) / h).powi(2));
-    (0.125 * (-0.5 * squares.sum::<f64>()).exp()).max(0.005)
+    // Each order multiplies the terms so much in many dimensions that the nearest pairs are let go.
+    let least = if bounds.dim() <= 3 { 0.005 } else { 0.05 };
+    (0.125 * (-0.5 * squares.sum::<f64>()).exp()).max(least)
 }
 
 /// A series of order p about a box of radius a errs by about aᵖ/√p! of the box's weight.
