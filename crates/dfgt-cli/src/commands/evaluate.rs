@@ -57,6 +57,7 @@ pub fn run(
     }
     if smoothings.len() > 1 {
         site.prepare_for_sweep(&smoothings[0].widths);
+        keep_freed_memory();
     }
     meter.book("tree");
 
@@ -162,6 +163,12 @@ fn sweep(
     finished.map_or(Ok(()), take)?;
     meter.book("writing");
     Ok(())
+}
+
+/// glibc returns each sum's arrays to the system, and the next sum faults them in again. It keeps
+/// up to twice the largest block that it has seen freed, so this shows it one, never touched.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
 }
 
 fn column_names(quantity: Quantity, bandwidths: &[BandwidthArg], log: bool) -> Vec<String> {
