@@ -85,7 +85,7 @@ impl<A: Approximator> Walk<'_, A> {
     fn base_cases(&self, near: &mut [Entry], mut leaf: Running<'_>) -> Result<(), Error> {
         leaf.buffers.residuals.clear();
         leaf.buffers.residuals.resize(leaf.sums.len(), 0.0);
-        let own = move_to_front(near, |entry| self.overlaps(leaf.group, entry));
+        let own = move_to_front(near, |entry| self.problem.overlaps(leaf.group, entry));
         let (own, mut rest) = near.split_at_mut(own);
         if !own.is_empty() {
             self.blocks(own, 0.125, true, &mut leaf)?;

@@ -51,18 +51,20 @@ impl Problem<'_> {
         for (entry, &[greatest, least, mean]) in entries.iter_mut().zip(values.as_chunks().0) {
             (entry.least_value, entry.greatest_value) = (least, greatest);
             entry.floor = entry.weight * if self.profile.convex { mean } else { least };
-            if group.omitted > 0.0 && entry.gap == 0.0 && self.holds_some(group, entry.node) {
+            if self.overlaps(group, entry) {
                 let others = (entry.weight - group.omitted).max(0.0);
                 entry.floor = (entry.floor - group.omitted).max(others * least);
             }
         }
     }
 
-    /// Whether a node holds some of the group's own sites, in a sum over one tree.
-    #[inline]
-    pub(super) fn holds_some(&self, group: &Group<'_>, node: NodeId) -> bool {
-        let (own, other) = (&group.node.sites, self.references.sites(node));
-        own.start < other.end && other.start < own.end
+    /// Whether a node holds some of the group's own sites, whose weights are to be left out.
+    #[inline(always)]
+    pub(super) fn overlaps(&self, group: &Group<'_>, entry: &Entry) -> bool {
+        group.omitted > 0.0 && entry.gap == 0.0 && {
+            let (own, other) = (&group.node.sites, self.references.sites(entry.node));
+            own.start < other.end && other.start < own.end
+        }
     }
 
     /// Lists three squared distances for each node: the least, the greatest, and the greatest

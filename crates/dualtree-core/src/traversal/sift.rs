@@ -159,14 +159,9 @@ impl<A: Approximator> Walk<'_, A> {
     /// in. They can be taken out again if it holds them all, and they do not swamp the sums.
     #[inline(always)]
     fn may_approximate(&self, group: &Group<'_>, entry: &Entry, account: &Account) -> bool {
-        !self.overlaps(group, entry)
+        !self.problem.overlaps(group, entry)
             || (self.problem.references.sites(entry.node).len() >= group.node.count()
                 && group.omitted <= account.floor)
-    }
-
-    #[inline(always)]
-    pub(super) fn overlaps(&self, group: &Group<'_>, entry: &Entry) -> bool {
-        group.omitted > 0.0 && entry.gap == 0.0 && self.problem.holds_some(group, entry.node)
     }
 
     #[inline(always)]
@@ -174,7 +169,7 @@ impl<A: Approximator> Walk<'_, A> {
         account.spent += error;
         account.settled += entry.floor;
         account.exposed += entry.weight + self.rows(entry.node) as f64;
-        account.includes_self |= self.overlaps(group, entry);
+        account.includes_self |= self.problem.overlaps(group, entry);
     }
 
     /// Bounds the sums at each query, where the nodes are full enough for that to cost little.

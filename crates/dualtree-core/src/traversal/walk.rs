@@ -149,12 +149,12 @@ impl<'a, A: Approximator> Walk<'a, A> {
     /// The number of input rows in a reference node.
     #[inline(always)]
     pub fn rows(&self, node: NodeId) -> u64 {
-        self.problem.references.rows(self.problem.references.sites(node)).len() as u64
+        self.problem.references.rank_range(self.problem.references.sites(node)).len() as u64
     }
 
     #[inline]
     pub fn query_rows(&self, group: &Group<'_>) -> u64 {
-        self.problem.queries.rows(group.node.sites.clone()).len() as u64
+        self.problem.queries.rank_range(group.node.sites.clone()).len() as u64
     }
 
     fn with_worker<T>(&self, task: impl FnOnce(&mut Worker<A>) -> T) -> T {
