@@ -21,6 +21,12 @@ pub trait Real: SimdFloatElement + Into<f64> {
     /// # Panics
     /// If `values` is shorter than a vector.
     fn load_centred<S: Simd>(simd: S, values: &[f64], centre: f64, scale: f64) -> Self::Native<S>;
+
+    /// Adds `factor` times each lane to its sum, in `f64`.
+    ///
+    /// # Panics
+    /// If `sums` is shorter than a vector.
+    fn add_scaled<S: Simd>(simd: S, values: Self::Native<S>, factor: f64, sums: &mut [f64]);
 }
 
 impl Real for f64 {
@@ -36,6 +42,12 @@ impl Real for f64 {
     #[inline(always)]
     fn load_centred<S: Simd>(simd: S, values: &[f64], centre: f64, scale: f64) -> S::f64s {
         (S::f64s::from_slice(simd, &values[..S::f64s::LEN]) - centre) * scale
+    }
+
+    #[inline(always)]
+    fn add_scaled<S: Simd>(simd: S, values: S::f64s, factor: f64, sums: &mut [f64]) {
+        let sums = &mut sums[..S::f64s::LEN];
+        values.mul_add(factor, S::f64s::from_slice(simd, sums)).store_slice(sums);
     }
 }
 
@@ -54,5 +66,12 @@ impl Real for f32 {
         let (low, high) = values[..S::f32s::LEN].split_at(S::f64s::LEN);
         f64::load_centred(simd, low, centre, scale)
             .narrow(f64::load_centred(simd, high, centre, scale))
+    }
+
+    #[inline(always)]
+    fn add_scaled<S: Simd>(simd: S, values: S::f32s, factor: f64, sums: &mut [f64]) {
+        let (low, high) = values.widen();
+        f64::add_scaled(simd, low, factor, sums);
+        f64::add_scaled(simd, high, factor, &mut sums[S::f64s::LEN..]);
     }
 }

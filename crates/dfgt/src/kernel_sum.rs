@@ -6,8 +6,9 @@ use std::sync::Arc;
 use dualtree_core::{Approximator, Options, Points, Queries, References, Scale, Summation, Sums};
 
 use crate::kernels::{Bounded, Cosine, Epanechnikov, Exponential, Linear, Tophat};
+use crate::transform::series;
 use crate::whitening::{Factors, Whitening};
-use crate::{Bandwidth, Error, Gaussian, Hermite, Kernel};
+use crate::{Bandwidth, Error, Gaussian, Kernel};
 
 /// Sums of one kernel at one bandwidth, not normalised: Σⱼ wⱼ·K(|q − rⱼ|/h). Weights may be signed.
 ///
@@ -85,7 +86,7 @@ impl KernelSum {
     fn along_axes(references: &References, kernel: Kernel, widths: &[f64]) -> Result<Self, Error> {
         let engine: Arc<dyn Engine> = match kernel {
             Kernel::Gaussian => {
-                Arc::new(Summation::with_approximator(references, Gaussian, widths, Hermite::new)?)
+                Arc::new(Summation::with_approximator(references, Gaussian, widths, series)?)
             }
             Kernel::Epanechnikov => {
                 Arc::new(Summation::new(references, Bounded(Epanechnikov), widths)?)

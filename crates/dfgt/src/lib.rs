@@ -3,6 +3,7 @@
 mod bandwidth;
 mod density;
 mod error;
+mod factorised;
 mod hermite;
 mod kernel_sum;
 mod kernels;
@@ -18,6 +19,7 @@ pub use dualtree_core::{
     References, Stats, Sums,
 };
 pub use error::Error;
+pub use factorised::Factorised;
 pub use hermite::Hermite;
 pub use kernel_sum::KernelSum;
 pub use kernels::{Gaussian, Kernel};

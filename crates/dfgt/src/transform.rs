@@ -1,8 +1,8 @@
 //! The Gauss transform.
 
-use dualtree_core::{Options, Points, Queries, References, Summation, Sums};
+use dualtree_core::{Cheaper, Options, Points, Queries, References, Setting, Summation, Sums};
 
-use crate::{Error, Gaussian, Hermite};
+use crate::{Error, Factorised, Gaussian, Hermite};
 
 /// Σⱼ exp(−|rᵢ − rⱼ|²/2h²) at each of the points, within a relative error of 1e-6.
 ///
@@ -22,6 +22,11 @@ pub fn gauss_transform(points: &Points<'_>, bandwidth: f64) -> Result<Vec<f64>, 
     Ok(transform.sum(Queries::References, &Options::new())?.values)
 }
 
+/// The Gaussian's approximators.
+pub(crate) fn series(setting: Setting) -> Cheaper<Factorised, Hermite> {
+    Cheaper(Factorised::new(setting.clone()), Hermite::new(setting))
+}
+
 /// Gaussian sums at one bandwidth: G(q) = Σⱼ wⱼ·exp(−|q − rⱼ|²/2h²).
 ///
 /// It shares the tree of its [`References`], so a sweep of bandwidths builds one tree. It keeps the
@@ -38,7 +43,7 @@ pub fn gauss_transform(points: &Points<'_>, bandwidth: f64) -> Result<Vec<f64>, 
 /// # Ok::<(), dfgt::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct GaussTransform(Summation<Gaussian, Hermite>);
+pub struct GaussTransform(Summation<Gaussian, Cheaper<Factorised, Hermite>>);
 
 impl GaussTransform {
     /// Takes one bandwidth, or one for each axis.
@@ -46,7 +51,7 @@ impl GaussTransform {
     /// # Errors
     /// If their number is wrong, or one is not from 1e-300 to 1e300.
     pub fn new(references: &References, bandwidths: &[f64]) -> Result<Self, Error> {
-        Ok(Self(Summation::with_approximator(references, Gaussian, bandwidths, Hermite::new)?))
+        Ok(Self(Summation::with_approximator(references, Gaussian, bandwidths, series)?))
     }
 
     /// The sum at each query, on rayon's current thread pool. `queries` is a reference to

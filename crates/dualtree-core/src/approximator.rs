@@ -25,7 +25,7 @@ use crate::masses::Masses;
 /// it is used with.
 pub trait Approximator: Send + Sync {
     /// What [`apply`](Self::apply) needs to know of an accepted offer.
-    type Plan: Send;
+    type Plan: Clone + Send;
     /// What a query node owes its queries and has not added yet, such as a local expansion. Each
     /// child gets a clone. `()` if everything is added at once.
     type Carry: Clone + Default + Send;
@@ -75,15 +75,38 @@ pub struct Offer<P> {
     pub cost: f64,
     /// The greatest absolute error at any query in the node.
     pub error: f64,
+    /// A further error, as a share of what the pair truly adds to each query.
+    pub relative: f64,
     /// What to do if it is accepted.
     pub plan: P,
 }
 
 impl<P> Offer<P> {
-    /// An offer with the given fields.
+    /// An offer with the given fields, and no relative error.
     #[inline]
     pub fn new(method: &'static str, cost: f64, error: f64, plan: P) -> Self {
-        Self { method, cost, error, plan }
+        Self { method, cost, error, relative: 0.0, plan }
+    }
+
+    /// Sets the [relative error](#structfield.relative).
+    #[inline]
+    #[must_use]
+    pub fn relative(self, relative: f64) -> Self {
+        Self { relative, ..self }
+    }
+
+    /// Whether it is accurate and cheap enough to accept.
+    #[inline(always)]
+    pub(crate) fn suits(&self, pair: &Pair<'_>, tolerance: f64) -> bool {
+        (0.0..=tolerance).contains(&self.error)
+            && (0.0..=pair.relative_tolerance).contains(&self.relative)
+            && self.cost <= pair.direct_cost
+    }
+
+    #[inline(always)]
+    pub(crate) fn map<Q>(self, change: impl FnOnce(P) -> Q) -> Offer<Q> {
+        let Self { method, cost, error, relative, plan } = self;
+        Offer { method, cost, error, relative, plan: change(plan) }
     }
 }
 
@@ -158,8 +181,12 @@ pub struct Pair<'a> {
     pub least_value: f64,
     /// The kernel at the least distance between the boxes: no pair of points has more.
     pub greatest_value: f64,
-    /// The cost of summing every pair of points. A dearer offer is declined.
+    /// The cost of summing every pair of points, or of a cheaper offer already in hand. A dearer
+    /// offer is declined.
     pub direct_cost: f64,
+    /// The greatest [relative error](Offer#structfield.relative) that is accepted. All pairs may use
+    /// it in full, since relative errors do not add up.
+    pub relative_tolerance: f64,
 }
 
 /// The references as an [`Approximator`] sees them. Cloning it is cheap.
@@ -190,6 +217,13 @@ impl Setting {
     #[inline]
     pub fn weights(&self, node: NodeId) -> &[f64] {
         &self.masses.sites[self.tree.sites(node)]
+    }
+
+    /// A node's [`weights`](Self::weights) followed by [`KdTree::PADDING`] other finite values.
+    #[inline]
+    pub fn padded_weights(&self, node: NodeId) -> &[f64] {
+        let sites = self.tree.sites(node);
+        &self.masses.sites[sites.start..sites.end + KdTree::PADDING]
     }
 
     /// Their total, within 4 roundings.

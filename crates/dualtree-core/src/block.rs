@@ -16,8 +16,7 @@ pub struct Block<'a> {
     pub(crate) weights: &'a [f64],
     pub(crate) references: &'a [Range<usize>],
     pub(crate) weight: f64,
-    /// Whether a query skips the reference that is its own site. Such a block never reaches
-    /// [`Kernel::sum_block`].
+    /// Whether a query skips the reference that is its own site.
     pub(crate) omits_self: bool,
     pub(crate) tolerance: BlockError,
     pub(crate) kernel: &'a dyn Kernel,
@@ -60,6 +59,12 @@ impl<'a> Block<'a> {
     #[inline]
     pub fn references(&self) -> &'a [Range<usize>] {
         self.references
+    }
+
+    /// In a block for [`Kernel::sum_own_block`], the site that each query skips.
+    #[inline]
+    pub fn own_sites(&self) -> Option<Range<usize>> {
+        self.omits_self.then(|| self.queries.sites.clone())
     }
 
     /// The reference tree.

@@ -70,6 +70,12 @@ pub trait Kernel: Send + Sync {
     fn sum_block(&self, block: &mut Block<'_>) -> BlockError {
         block.sum_by_differences()
     }
+
+    /// As [`sum_block`](Self::sum_block), for a block in which each query must
+    /// [leave itself out](Block::own_sites).
+    fn sum_own_block(&self, block: &mut Block<'_>) -> BlockError {
+        block.sum_by_differences()
+    }
 }
 
 /// The relative error that the contract allows a kernel's value.

@@ -3,6 +3,7 @@
 mod approximator;
 mod block;
 mod centroid;
+mod cheaper;
 mod compensated;
 mod differences;
 mod error;
@@ -20,6 +21,7 @@ mod traversal;
 pub use approximator::{Accepted, Approximator, Offer, Pair, QueryNode, Setting};
 pub use block::{Block, BlockError};
 pub use centroid::Centroid;
+pub use cheaper::Cheaper;
 pub use dfgt_simd::InstructionSet;
 pub use error::Error;
 pub use kernel::Kernel;

@@ -73,6 +73,12 @@ impl Masses {
         self.nodes[0].total
     }
 
+    /// Whether weights were given, and so may differ.
+    #[inline]
+    pub fn is_weighted(&self) -> bool {
+        self.given.is_some()
+    }
+
     /// The weight of an input row as it was given.
     #[inline]
     pub fn given(&self, row: u32) -> f64 {

@@ -81,8 +81,8 @@ impl KdTreeBuilder {
 
         let rows = columns.pop().into_iter().flatten().map(|row| row as u32).collect();
         let Subtree { nodes, corners } = built;
-        let (ranks, site_starts) = Default::default();
-        let mut tree = KdTree { columns, rows, ranks, site_starts, nodes, corners };
+        let (sites_by_row, site_starts) = Default::default();
+        let mut tree = KdTree { columns, rows, sites_by_row, site_starts, nodes, corners };
         merge_equal_points(&mut tree, self.leaf_size);
         tree.columns.iter_mut().for_each(|column| column.extend([0.0; KdTree::PADDING]));
         Ok(tree)

@@ -50,8 +50,7 @@ pub struct KdTree {
     /// One for each axis, followed by [`KdTree::PADDING`] zeros.
     pub(crate) columns: Vec<Vec<f64>>,
     pub(crate) rows: Vec<u32>,
-    /// The inverse of `rows`.
-    pub(crate) ranks: OnceLock<Vec<u32>>,
+    pub(crate) sites_by_row: OnceLock<Vec<u32>>,
     /// Where each site begins in `rows`, and where the last ends; empty if every site is one row.
     pub(crate) site_starts: Vec<u32>,
     pub(crate) nodes: Vec<Node>,
@@ -148,25 +147,23 @@ impl KdTree {
     /// The input rows that a range of sites stands for.
     #[inline]
     pub fn rows(&self, sites: Range<usize>) -> &[u32] {
-        &self.rows[self.rank_range(sites)]
-    }
-
-    /// Where a range of sites lies among all the rows in tree order.
-    #[inline]
-    pub fn rank_range(&self, sites: Range<usize>) -> Range<usize> {
         if self.site_starts.is_empty() {
-            return sites;
+            return &self.rows[sites];
         }
-        self.site_starts[sites.start] as usize..self.site_starts[sites.end] as usize
+        &self.rows[self.site_starts[sites.start] as usize..self.site_starts[sites.end] as usize]
     }
 
-    /// Each input row's place in tree order, for putting results back in input order. It is
-    /// computed on first use.
-    pub fn ranks(&self) -> &[u32] {
-        self.ranks.get_or_init(|| {
-            let mut ranks = vec![0; self.rows.len()];
-            self.rows.iter().zip(0..).for_each(|(&row, rank)| ranks[row as usize] = rank);
-            ranks
+    /// The site of each input row, for putting results back in input order. It is computed on first
+    /// use.
+    pub fn sites_by_row(&self) -> &[u32] {
+        self.sites_by_row.get_or_init(|| {
+            let mut sites = vec![0; self.rows.len()];
+            for site in 0..self.site_count() {
+                for &row in self.rows(site..site + 1) {
+                    sites[row as usize] = site as u32;
+                }
+            }
+            sites
         })
     }
 

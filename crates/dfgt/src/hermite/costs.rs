@@ -7,6 +7,8 @@ use dualtree_core::Setting;
 use hermite_series::Orders;
 use spatial_tree::NodeId;
 
+use crate::kernels::pair_time;
+
 /// One multiply-add of a series, for one point.
 const TERM: f64 = 0.05;
 /// Choosing and setting up a series, for each axis and once more.
@@ -46,15 +48,9 @@ pub(super) struct Costs {
 impl Costs {
     pub fn new(setting: &Setting) -> Self {
         let (dim, rtol) = (setting.tree().dim(), setting.rtol());
-        // The base case's operations for a vector of pairs, and its lanes. Culling saves a third.
-        let (operations, lanes) = match rtol {
-            1e-3.. => (13, 16.0),
-            1e-6.. => (15, 8.0),
-            _ => (20, 8.0),
-        };
         let fewest_moments = if dim <= 2 { 4 } else { 3 };
         Self {
-            pair: 0.1 * (dim + operations) as f64 / lanes,
+            pair: pair_time(dim, rtol),
             least: SETUP * (dim + 1) as f64,
             orders: if dim <= Orders::MAX_DIM {
                 tabulate_orders(dim, rtol * near_share(setting))

@@ -36,4 +36,8 @@ impl Kernel for Gaussian {
     fn sum_block(&self, block: &mut Block<'_>) -> BlockError {
         gaussian_block::sum(block).unwrap_or_else(|| block.sum_by_differences())
     }
+
+    fn sum_own_block(&self, block: &mut Block<'_>) -> BlockError {
+        self.sum_block(block)
+    }
 }

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use std::f64::consts::{LN_2, LOG2_E};
 
 use dfgt_simd::{ROUNDOFF, Real, exp2_error, for_dimension};
-use dualtree_core::{Block, BlockError};
+use dualtree_core::{Block, BlockError, BoundingBox};
 use fearless_simd::dispatch;
 
 use super::gaussian_product::{ADDITIONS, Buffers, Product, TO_BASE_TWO};
@@ -28,6 +28,32 @@ pub(super) fn sum(block: &mut Block<'_>) -> Option<BlockError> {
             .or_else(|| shape.attempt::<f64, 8, true>(block, double))
             .or_else(|| shape.attempt::<f64, 12, true>(block, double))
     })
+}
+
+/// About the nanoseconds for a pair of points, on a core that does two 256-bit multiply-adds a cycle.
+pub(crate) fn pair_time(dim: usize, rtol: f64) -> f64 {
+    // The operations for a vector of pairs, and its lanes. Culling saves a third.
+    let (operations, lanes) = match rtol {
+        1e-3.. => (13, 16.0),
+        1e-6.. => (15, 8.0),
+        _ => (20, 8.0),
+    };
+    0.1 * (dim + operations) as f64 / lanes
+}
+
+/// The greatest distance of a point from its box's centre, with each axis scaled.
+pub(crate) fn ball_radius<'a>(
+    bounds: BoundingBox<'_>,
+    columns: impl Iterator<Item = &'a [f64]>,
+    scales: &[f64],
+) -> f64 {
+    let mut squares = Vec::new();
+    for (axis, (column, scale)) in columns.zip(scales).enumerate() {
+        let centre = bounds.centre(axis);
+        squares.resize(column.len(), 0.0);
+        squares.iter_mut().zip(column).for_each(|(sum, x)| *sum += ((x - centre) * scale).powi(2));
+    }
+    squares.into_iter().fold(0.0, f64::max).sqrt()
 }
 
 /// For 1, 2, 3 and more axes, the squared radius over the cutoff at which about one pair in 500 is
@@ -54,15 +80,7 @@ impl Shape {
             .sum();
         // In many dimensions no query is near a corner of the box.
         if scales.len() > 3 && squared_radius > 25.0 {
-            let mut squares = vec![0.0; queries.count()];
-            for (axis, scale) in scales.iter().enumerate() {
-                let (centre, column) = (bounds.centre(axis), queries.column(axis));
-                squares
-                    .iter_mut()
-                    .zip(column)
-                    .for_each(|(sum, x)| *sum += ((x - centre) * scale).powi(2));
-            }
-            squared_radius = squares.into_iter().fold(0.0, f64::max);
+            squared_radius = ball_radius(bounds, queries.columns(), scales).powi(2);
         }
         let cutoff = (LOG2_E * (block.weight() / block.tolerance().absolute).ln()).max(0.0) + 0.125;
         let extent = 2.0 * TO_BASE_TWO * squared_radius.sqrt() + cutoff.sqrt();
@@ -92,13 +110,14 @@ impl Shape {
         let relative = 1.02 * first_order;
         // A raised exponent errs by the least power, and all underflow together by less.
         let underflow = 2.0 * block.weight() * T::LEAST_POWER;
-        if !(relative <= tolerance.relative.min(0.01) && underflow <= 0.01 * tolerance.absolute) {
+        let in_range = size_of::<T>() == 8 || underflow <= 0.01 * tolerance.absolute;
+        if !(relative <= tolerance.relative.min(0.01) && in_range) {
             return None;
         }
         let Self { cutoff, sparse, .. } = *self;
         dispatch!(block.instruction_set().level(), simd => for_dimension!(dim, D => {
             Product::<_, T, D, DEGREE, EXPANDED> { simd, cutoff, sparse, buffers }.run(block);
         }));
-        Some(BlockError::new(relative, tolerance.absolute))
+        Some(BlockError::new(relative, 0.99 * tolerance.absolute + underflow))
     }
 }

@@ -7,7 +7,7 @@ use dualtree_core::Block;
 use fearless_simd::prelude::*;
 
 /// What a length in bandwidths is multiplied by so that K = 2^−|q − r|²: √(log₂e / 2).
-pub(super) const TO_BASE_TWO: f64 = 0.8493218002880191;
+pub(crate) const TO_BASE_TWO: f64 = 0.8493218002880191;
 
 /// The gathered references are summed once there are this many.
 const BATCH: usize = 512;
@@ -26,7 +26,7 @@ struct Column<T>([T; COLUMN]);
 pub(super) struct Buffers<T> {
     /// For each tile, q for each axis (2q for an expanded square), and then −|q|².
     queries: Vec<[T; TILE]>,
-    /// r for each axis, then −|r|², then the weights.
+    /// r for each axis, then −|r|², the weights, and the query that each reference is.
     references: Vec<Column<T>>,
     sums: Vec<[f64; TILE]>,
 }
@@ -60,16 +60,17 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
             .collect();
         let axes = &axes[..dim];
         self.load_queries(block, axes);
-        if self.buffers.references.len() < dim + 2 {
-            self.buffers.references.resize(dim + 2, Column([T::default(); COLUMN]));
+        if self.buffers.references.len() < dim + 3 {
+            self.buffers.references.resize(dim + 3, Column([T::default(); COLUMN]));
         }
 
         let zero = self.splat(0.0);
-        let (lane, per_unit) = (self.lane_numbers(), weight_unit(block).recip());
+        let (lane, per_unit) = (self.lane_numbers(), Self::unit(block).recip());
+        let own = block.own_sites();
         let mut len = 0;
         for sites in block.references() {
             for start in sites.clone().step_by(Self::LANES) {
-                let columns = &mut self.buffers.references[..dim + 2];
+                let columns = &mut self.buffers.references[..dim + 3];
                 let (mut gap, mut norm) = (zero, zero);
                 for (&(column, centre, scale, radius), to) in axes.iter().zip(&mut *columns) {
                     let x = T::load_centred(simd, &column[start..], centre, scale);
@@ -85,7 +86,15 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                 }
                 let weights =
                     T::load_centred(simd, &block.padded_weights()[start..], 0.0, per_unit);
-                norm.compress(near).store_slice(&mut columns[dim].0[len..][..Self::LANES]);
+                if EXPANDED {
+                    norm.compress(near).store_slice(&mut columns[dim].0[len..][..Self::LANES]);
+                }
+                if let Some(own) = &own {
+                    let queries = lane + T::nearest(start as f64 - own.start as f64);
+                    queries
+                        .compress(near)
+                        .store_slice(&mut columns[dim + 2].0[len..][..Self::LANES]);
+                }
                 weights.compress(near).store_slice(&mut columns[dim + 1].0[len..][..Self::LANES]);
                 len += near.to_bitmask().count_ones() as usize;
                 if len > BATCH - Self::LANES {
@@ -96,6 +105,12 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
         if len > 0 {
             self.multiply(block, dim, len);
         }
+    }
+
+    /// Only single precision needs a unit above 1, and it brings products nearer to underflow.
+    #[inline(always)]
+    fn unit(block: &Block<'_>) -> f64 {
+        weight_unit(if size_of::<T>() == 8 { block.weight().min(1.0) } else { block.weight() })
     }
 
     #[inline(always)]
@@ -148,7 +163,8 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
     fn multiply(&mut self, block: &mut Block<'_>, dim: usize, len: usize) {
         let (simd, zero, lanes) = (self.simd, self.splat(0.0), Self::LANES);
         let (sparse, least) = (self.sparse, T::nearest(-self.cutoff));
-        let unit = weight_unit(block);
+        let unit = Self::unit(block);
+        let omits_self = block.own_sites().is_some();
         // In many dimensions the products dominate, and need more sums in flight.
         let vectors = if D == 0 { 2 } else { 1 };
         let Buffers { queries, references, sums } = &mut *self.buffers;
@@ -156,12 +172,12 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
         for column in &mut references[..dim + 2] {
             column.0[len..][..vectors * lanes].fill(T::default());
         }
-        let (columns, norms, weights) =
-            (&references[..dim], &references[dim], &references[dim + 1]);
+        let (columns, norms, weights, owners) =
+            (&references[..dim], &references[dim], &references[dim + 1], &references[dim + 2]);
         let load = |column: &Column<T>, at: usize, vector: usize| {
             T::Native::<S>::from_slice(simd, &column.0[at + vector * lanes..][..lanes])
         };
-        for (tile, sums) in queries.chunks_exact(dim + 1).zip(&mut *sums) {
+        for (index, (tile, sums)) in queries.chunks_exact(dim + 1).zip(&mut *sums).enumerate() {
             let mut totals = [zero; TILE];
             for at in (0..len.min(BATCH)).step_by(vectors * lanes) {
                 let mut exponents = [[zero; TILE]; 2];
@@ -187,9 +203,16 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                     if sparse && a.max(b).max(c.max(d)).simd_lt(least).all_true() {
                         continue;
                     }
-                    for (total, t) in totals.iter_mut().zip([a, b, c, d]) {
-                        *total = exp2::<S, T, DEGREE>(simd, t)
-                            .mul_add(load(weights, at, vector), *total);
+                    let mut weights = [load(weights, at, vector); TILE];
+                    if omits_self {
+                        let owners =
+                            load(owners, at, vector) - T::nearest((index * TILE) as u32 as f64);
+                        for (k, weight) in weights.iter_mut().enumerate() {
+                            *weight = owners.simd_eq(T::nearest(k as f64)).select(zero, *weight);
+                        }
+                    }
+                    for (k, t) in [a, b, c, d].into_iter().enumerate() {
+                        totals[k] = exp2::<S, T, DEGREE>(simd, t).mul_add(weights[k], totals[k]);
                     }
                 }
             }
@@ -201,8 +224,8 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
     }
 }
 
-/// The power of two just below the block's weight. In this unit, weights fit single precision.
+/// The power of two just below a total weight. In this unit, its parts fit single precision.
 #[inline(always)]
-fn weight_unit(block: &Block<'_>) -> f64 {
-    f64::from_bits(block.weight().to_bits() & f64::INFINITY.to_bits())
+pub(crate) fn weight_unit(total: f64) -> f64 {
+    f64::from_bits(total.to_bits() & f64::INFINITY.to_bits())
 }

@@ -21,7 +21,7 @@ fn random_problems(seeds: std::ops::Range<u64>, pairs: f64) {
         };
         verdict.unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
     }
-    assert!(stats.methods().len() == 5 && stats.redone_queries() > 0, "{stats:?}");
+    assert!(stats.methods().len() == 6 && stats.redone_queries() > 0, "{stats:?}");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The Gauss transform against exact sums.
 
 mod base_case;
+mod factorised;
 mod faults;
 mod guarantee;
 mod methods;

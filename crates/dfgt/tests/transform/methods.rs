@@ -1,9 +1,10 @@
 //! Which methods run, and that threads change nothing.
 
 use dfgt::dualtree_core::Centroid;
-use dfgt::{Hermite, Stats, Sums};
+use dfgt::{Factorised, Hermite, Stats, Sums};
 use dfgt_oracle::{At, Problem, Random, Shape, Weights};
 
+use crate::series::check_with;
 use crate::{check_sample, cloud, in_each_mode, solve};
 
 /// Checks a sample, and that the method handles most pairs of points.
@@ -32,7 +33,8 @@ fn dense_references_and_sparse_queries_take_the_far_field() {
 #[test]
 fn sparse_references_and_dense_queries_take_the_direct_local() {
     let problem = Problem::new(line(60, 12.0), 1, 1.0).at(At::Points(line(50_000, 0.5)));
-    expect_mostly(&problem, Hermite::DIRECT_LOCAL);
+    let stats = check_with(&problem, Hermite::new, 100).0.stats;
+    assert!(2 * stats.point_pairs(Hermite::DIRECT_LOCAL) > 60 * 50_000, "{stats:?}");
 }
 
 #[test]
@@ -44,7 +46,14 @@ fn dense_references_and_queries_take_the_translation() {
 }
 
 #[test]
-fn many_dimensions_take_the_base_case() {
+fn many_dimensions_at_a_wide_bandwidth_take_the_factorised_series() {
+    for (dim, h, rtol) in [(6, 4.0, 0.01), (9, 20.0, 1e-6), (40, 30.0, 0.01)] {
+        expect_mostly(&cloud(Shape::Normal, 4000, dim, h).rtol(rtol), Factorised::METHOD);
+    }
+}
+
+#[test]
+fn many_dimensions_at_a_narrow_bandwidth_take_the_base_case() {
     expect_mostly(&cloud(Shape::Normal, 1000, 20, 0.5), Stats::DIRECT);
 }
 
@@ -73,5 +82,5 @@ fn any_number_of_threads_gives_the_same_bits_and_counts() {
             stats.merge(&runs[0].stats);
         }
     }
-    assert!(stats.methods().len() == 5 && stats.redone_queries() > 0, "{stats:?}");
+    assert!(stats.methods().len() == 6 && stats.redone_queries() > 0, "{stats:?}");
 }

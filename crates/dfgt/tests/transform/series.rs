@@ -2,13 +2,28 @@
 
 use std::collections::BTreeMap;
 
-use dfgt::Hermite;
-use dfgt_oracle::{At, Problem, Random, Shape};
+use dfgt::dualtree_core::{Approximator, Setting, Summation};
+use dfgt::{Gaussian, Hermite, Sums};
+use dfgt_oracle::{At, Problem, Random, Shape, Verdict};
 
-use crate::check_sample;
+/// Solves a problem with one approximator, and checks about `sample` of its queries.
+#[track_caller]
+pub fn check_with<A: Approximator + 'static>(
+    problem: &Problem,
+    prepare: fn(Setting) -> A,
+    sample: usize,
+) -> (Sums, Verdict) {
+    let sums = problem.pose(|references, queries| {
+        Summation::with_approximator(references, Gaussian, &problem.bandwidths, prepare)?
+            .sum(queries, &problem.options)
+    });
+    let sums = sums.unwrap();
+    let verdict = problem.judge_sample(&sums, sample).unwrap();
+    (sums, verdict)
+}
 
 /// Points in a cube. The first and the last are opposite corners.
-fn cube(count: usize, dim: usize, centre: f64, radius: f64) -> Vec<f64> {
+pub fn cube(count: usize, dim: usize, centre: f64, radius: f64) -> Vec<f64> {
     let mut points = Random::new(10).points(Shape::Uniform, count, dim);
     points[..dim].fill(0.0);
     points[(count - 1) * dim..].fill(1.0);
@@ -45,7 +60,7 @@ fn each_series_keeps_its_bound_and_nearly_reaches_it() {
     let mut closest = BTreeMap::new();
     for problem in placements() {
         for rtol in [0.3, 1e-3, 1e-6, 1e-9, 1e-12] {
-            let (sums, verdict) = check_sample(&problem.clone().rtol(rtol), 200);
+            let (sums, verdict) = check_with(&problem.clone().rtol(rtol), Hermite::new, 200);
             let series = [Hermite::FAR_FIELD, Hermite::DIRECT_LOCAL, Hermite::FAR_TO_LOCAL];
             let mut used = series.into_iter().filter(|method| sums.stats.point_pairs(method) > 0);
             if let (Some(method), None) = (used.next(), used.next()) {
@@ -64,7 +79,8 @@ fn the_rounding_of_a_series_is_within_its_bound() {
     let mut by_series = 0;
     for sixteenths in 1..300 {
         let queries = cube(200, 1, 0.1 + 0.7 * (f64::from(sixteenths) / 16.0 + 1e-6), 1e-10);
-        let stats = check_sample(&references.clone().at(At::Points(queries)), 5).0.stats;
+        let stats =
+            check_with(&references.clone().at(At::Points(queries)), Hermite::new, 5).0.stats;
         by_series += u32::from(stats.point_pairs(Hermite::FAR_TO_LOCAL) > 0);
     }
     assert!(by_series > 100, "{by_series}");
@@ -79,7 +95,9 @@ fn boxes_a_few_floats_wide() {
         let points: Vec<f64> = points.iter().map(|x| 1.0 + x * floats * f64::EPSILON).collect();
         for (width, rtol) in [(0.5, 1e-3), (2.0, 1e-6), (10.0, 1e-10)] {
             let problem = Problem::new(points.clone(), dim, width * floats * f64::EPSILON);
-            check_sample(&problem.rtol(rtol), 200);
+            let problem = problem.rtol(rtol);
+            check_with(&problem, Hermite::new, 200);
+            check_with(&problem, dfgt::Factorised::new, 200);
         }
     }
 }

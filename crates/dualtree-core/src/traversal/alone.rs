@@ -5,7 +5,8 @@ use spatial_tree::NodeId;
 
 use super::Problem;
 use super::budget::Budget;
-use super::output::{Bracket, plain_bracket};
+use super::output::plain_bracket;
+use super::results::Bracket;
 use crate::compensated::two_sum;
 use crate::{Error, Scale};
 

@@ -18,8 +18,8 @@ pub(super) struct Budget {
     pub negligible: f64,
     /// The share of a sum that approximations may get wrong.
     approximations: f64,
-    /// The relative error that base cases may make.
-    pub base_case: f64,
+    /// The relative error that each base case and each approximation may make besides.
+    pub relative: f64,
     /// References where ln K is at most this add up to less than 2⁻⁶⁰ of any sum that matters.
     pub vanishing: f64,
     /// The squared distance beyond which that holds.
@@ -47,8 +47,8 @@ impl Budget {
             rtol: rtol.max(Options::LEAST_RTOL),
             atol: scaled(atol),
             negligible: scaled(negligible),
-            approximations: (0.75 * allowance).max(ROUNDOFF / 2.0),
-            base_case: (0.2 * allowance).min(0.005),
+            approximations: (0.6 * allowance).max(ROUNDOFF / 2.0),
+            relative: (0.35 * allowance).min(0.005),
             vanishing,
             horizon: problem.kernel.reach(vanishing),
         }
@@ -79,8 +79,8 @@ pub(super) struct Account {
     pub additions: u64,
     /// Whether any pair was summed in a base case.
     pub summed_directly: bool,
-    /// The greatest relative error of a base case.
-    pub base_case: f64,
+    /// The greatest relative error of a base case or an approximation.
+    pub relative: f64,
     /// Whether, in a leave-one-out sum, an approximation has put each query's own weight in.
     pub includes_self: bool,
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use spatial_tree::NodeId;
 
 use super::budget::Account;
+use super::results::Slots;
 use super::score::{Entry, Group};
 use super::walk::{Debt, Walk, Worker};
 use super::watch::REPORT_WORK;
@@ -31,10 +32,10 @@ impl<A: Approximator> Walk<'_, A> {
         group: &Group<'_>,
         open: &[NodeId],
         Debt { account: inherited, mut carry }: Debt<A::Carry>,
-        sums: &mut [f64],
+        slots: Slots<'_>,
         worker: &mut Worker<A>,
     ) -> Result<(), Error> {
-        let mut account = inherited;
+        let (mut account, sums) = (inherited, &mut *slots.sums);
         let together =
             self.sift(group, open, &mut account, &mut worker.sieve, &mut worker.scratch).is_ok();
         if together {
@@ -44,7 +45,7 @@ impl<A: Approximator> Walk<'_, A> {
             approximator.finish(&group.node, carry, sums, &mut worker.scratch);
         }
         if !together {
-            return self.one_by_one(group, open, inherited, sums, worker);
+            return self.one_by_one(group, open, inherited, slots, worker);
         }
         sums.iter_mut().for_each(|sum| *sum += account.constant);
         account.additions += 1;
@@ -57,7 +58,8 @@ impl<A: Approximator> Walk<'_, A> {
             let buffers = &mut worker.buffers;
             self.base_cases(near, Running { group, account: &mut account, sums, buffers })?;
         }
-        worker.stats.redone += self.output.write(group.node.sites.start, sums, &account)?;
+        let first = group.node.sites.start;
+        worker.stats.redone += self.output.write(first, slots, &account, &mut worker.exceptions)?;
         let rows = self.query_rows(group);
         self.problem.watch.advance(256 * rows, rows)
     }
@@ -67,15 +69,17 @@ impl<A: Approximator> Walk<'_, A> {
         group: &Group<'_>,
         open: &[NodeId],
         account: Account,
-        sums: &mut [f64],
+        mut slots: Slots<'_>,
         worker: &mut Worker<A>,
     ) -> Result<(), Error> {
         let mut point = Vec::new();
-        for (site, sum) in group.node.sites.clone().zip(sums.chunks_mut(1)) {
+        for site in group.node.sites.clone() {
+            let slot;
+            (slot, slots) = slots.split_at(1);
             point.clear();
             point.extend(self.problem.queries.site(site));
             let debt = Debt { account, carry: Default::default() };
-            self.leaf(&self.alone(site, &point), open, debt, sum, worker)?;
+            self.leaf(&self.alone(site, &point), open, debt, slot, worker)?;
         }
         Ok(())
     }
@@ -144,7 +148,7 @@ impl<A: Approximator> Walk<'_, A> {
                 references: ranges,
                 weight,
                 omits_self,
-                tolerance: BlockError::new(self.budget.base_case, absolute),
+                tolerance: BlockError::new(self.budget.relative, absolute),
                 kernel: problem.kernel,
                 metric: problem.metric,
                 set: problem.options.set,
@@ -153,12 +157,12 @@ impl<A: Approximator> Walk<'_, A> {
                 buffers: differences,
             };
             let error = if omits_self {
-                block.sum_by_differences()
+                problem.kernel.sum_own_block(&mut block)
             } else {
                 problem.kernel.sum_block(&mut block)
             };
             leaf.account.spent += error.absolute;
-            leaf.account.base_case = leaf.account.base_case.max(error.relative);
+            leaf.account.relative = leaf.account.relative.max(error.relative);
             problem.watch.advance(node_work * part.len() as u64, 0)?;
         }
         Ok(())
@@ -168,7 +172,7 @@ impl<A: Approximator> Walk<'_, A> {
 impl Running<'_> {
     fn raise_floor(&mut self) {
         let least =
-            self.sums.iter().copied().fold(f64::MAX, f64::min) * (1.0 - self.account.base_case);
+            self.sums.iter().copied().fold(f64::MAX, f64::min) * (1.0 - self.account.relative);
         let own = if self.account.includes_self { self.group.omitted } else { 0.0 };
         self.account.raise_floor(least - own - self.account.spent);
     }

@@ -13,6 +13,7 @@ mod budget;
 mod leaf;
 mod output;
 mod probe;
+mod results;
 mod score;
 mod sift;
 mod walk;

@@ -1,23 +1,19 @@
-//! Certifying each sum against the errors recorded, and storing it in input order.
+//! Certifying each sum against the errors recorded.
 
 use std::f64::consts::LN_2;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use dfgt_simd::ROUNDOFF;
-use rayon::prelude::*;
 
 use super::Problem;
 use super::alone::Alone;
 use super::budget::{Account, Budget, NEGLIGIBLE};
+use super::results::{Bracket, Exception, Slots};
 use crate::compensated::accurate_sum;
-use crate::{Bounds, Error, Scale, Stats, Sums};
+use crate::{Error, Scale};
 
 /// The roundings outside the traversal: in a site's weight, the weight left after leaving one out,
 /// the scale, the subtraction of a negative part, and the error bound itself.
 const ROUNDINGS: f64 = 48.0;
-
-/// A value, its lower bound and its upper bound.
-pub(super) type Bracket = [f64; 3];
 
 pub(super) struct Output<'a> {
     problem: Problem<'a>,
@@ -26,9 +22,6 @@ pub(super) struct Output<'a> {
     /// The scale, if it is a normal number.
     factor: Option<f64>,
     log_scale: f64,
-    /// The bits of each part of a [`Bracket`]. They are in tree order, so that threads share no
-    /// cache lines.
-    columns: Vec<Vec<AtomicU64>>,
 }
 
 impl<'a> Output<'a> {
@@ -40,58 +33,61 @@ impl<'a> Output<'a> {
                 return Err(Error::NoOtherWeight { row });
             }
         }
-        let column =
-            |_| (0..rows).into_par_iter().with_min_len(1 << 16).map(|_| 0.into()).collect();
-        let columns = (0..if problem.options.bounds { 3 } else { 1 }).map(column).collect();
         let factor = Some(scale.to_f64()).filter(|factor| factor.is_normal());
-        Ok(Self { problem, budget, scale, factor, log_scale: scale.ln(), columns })
+        Ok(Self { problem, budget, scale, factor, log_scale: scale.ln() })
     }
 
-    /// Stores the results of the sites from `first` on, and returns how many were redone.
-    pub fn write(&self, first: usize, sums: &[f64], account: &Account) -> Result<u64, Error> {
-        if self.write_together(first, sums, account) {
+    /// Turns the sums of the sites from `first` on into results, and returns how many were redone.
+    pub fn write(
+        &self,
+        first: usize,
+        mut slots: Slots<'_>,
+        account: &Account,
+        exceptions: &mut Vec<Exception>,
+    ) -> Result<u64, Error> {
+        if self.write_together(slots.sums, account) {
             return Ok(0);
         }
-        let Problem { queries, masses, .. } = self.problem;
-        let mut redone = 0;
-        for (site, &sum) in (first..).zip(sums) {
-            let error = self.error(sum, account);
+        let (Problem { queries, masses, integral, .. }, mut redone) = (self.problem, 0);
+        for (at, site) in (first..first + slots.sums.len()).enumerate() {
+            let (sum, error) = (slots.sums[at], self.error(slots.sums[at], account));
             let sum = if account.includes_self { sum - masses.sites[site] } else { sum };
-
-            let (rows, ranks) = (queries.rows(site..site + 1), queries.rank_range(site..site + 1));
+            let (rows, left_out) = (queries.rows(site..site + 1), self.problem.leaves_one_out());
+            let certified = |row: u32| match left_out {
+                true => self.leave_out(site, row, sum, error),
+                false => self.certify(sum, error),
+            };
+            // Equal queries have equal results, unless each leaves out a weight of its own.
+            let alike = if left_out && masses.is_weighted() { 1 } else { rows.len() };
+            let single = if left_out && (rows.len() > 1 || integral.is_some()) {
+                None
+            } else {
+                self.certify(sum, error)
+            };
+            if let Some(bracket) = single {
+                slots.store(at, bracket);
+                continue;
+            }
             let mut alone = None;
-            // Equal queries have equal results, unless each leaves out its own weight.
-            let alike = if self.problem.leaves_one_out() { 1 } else { rows.len() };
-            for (&row, rank) in rows.iter().zip(ranks).step_by(alike) {
-                let certified = if self.problem.leaves_one_out() {
-                    self.leave_out(site, row, sum, error)
-                } else {
-                    self.certify(sum, error)
-                };
-                redone += if certified.is_none() { alike as u64 } else { 0 };
-                let bracket = match (certified, &mut alone) {
+            for (index, &row) in rows.iter().enumerate().step_by(alike) {
+                let bracket = match (certified(row), &mut alone) {
                     (Some(bracket), _) => bracket,
                     (None, Some(alone)) => Alone::bracket(alone, row),
                     (None, alone) => {
                         alone.insert(Alone::sum(self.problem, self.budget, site)?).bracket(row)
                     }
                 };
-                for (column, value) in self.columns.iter().zip(bracket) {
-                    column[rank..rank + alike]
-                        .iter()
-                        .for_each(|to| to.store(value.to_bits(), Relaxed));
-                }
+                if index == 0 { slots.store(at, bracket) } else { exceptions.push((row, bracket)) }
             }
+            redone += if alone.is_some() { rows.len() as u64 } else { 0 };
         }
         Ok(redone)
     }
 
     /// The usual case. An error's share of a sum only falls as the sum grows, so if the least sum
     /// meets the relative tolerance, all do.
-    fn write_together(&self, first: usize, sums: &[f64], account: &Account) -> bool {
-        let ranks = self.problem.queries.rank_range(first..first + sums.len());
-        let [values] = &self.columns[..] else { return false };
-        if self.problem.leaves_one_out() || ranks.len() != sums.len() {
+    fn write_together(&self, sums: &mut [f64], account: &Account) -> bool {
+        if self.problem.leaves_one_out() || self.problem.options.bounds {
             return false;
         }
         let (least, finite) = sums.iter().fold((f64::MAX, true), |(least, finite), &sum| {
@@ -100,9 +96,7 @@ impl<'a> Output<'a> {
         let error = self.error(least, account);
         let certified = finite && least > error && error <= self.budget.rtol * (least - error);
         if certified {
-            for (value, &sum) in values[ranks].iter().zip(sums) {
-                value.store(self.express(sum).to_bits(), Relaxed);
-            }
+            sums.iter_mut().for_each(|sum| *sum = self.express(*sum));
         }
         certified
     }
@@ -112,7 +106,7 @@ impl<'a> Output<'a> {
     fn error(&self, sum: f64, account: &Account) -> f64 {
         let Problem { masses, metric, profile, .. } = self.problem;
         let absolute = account.spent + account.exposed * profile.underflow;
-        let shared = account.base_case + (account.additions as f64 + ROUNDINGS) * ROUNDOFF;
+        let shared = account.relative + (account.additions as f64 + ROUNDINGS) * ROUNDOFF;
         // A rounded distance changes K by a share (1 + |ln K|) as large, and by Jensen's
         // inequality the terms of a sum G have a mean |ln K| of at most ln(W/G).
         let steepness = if account.summed_directly { metric.rounding } else { 0.0 };
@@ -179,20 +173,12 @@ impl<'a> Output<'a> {
         }
     }
 
-    pub fn into_sums(self, stats: Stats) -> Result<Sums, Error> {
-        let floats = |column: Vec<AtomicU64>| -> Vec<f64> {
-            let ranks = self.problem.queries.ranks().par_iter().with_min_len(1 << 14);
-            ranks.map(|&rank| f64::from_bits(column[rank as usize].load(Relaxed))).collect()
-        };
-        let mut columns = self.columns.into_iter().map(floats);
-        let values = columns.next().unwrap_or_default();
-        let bounds =
-            columns.next().zip(columns.next()).map(|(lower, upper)| Bounds { lower, upper });
+    pub fn expect_no_overflow(&self, values: &[f64]) -> Result<(), Error> {
         let may_overflow = self.scale.times(4.0 * self.problem.masses.total()) == f64::INFINITY
             || self.problem.leaves_one_out();
         match may_overflow.then(|| values.iter().position(|&value| value == f64::INFINITY)) {
             Some(Some(row)) => Err(Error::Overflow { row }),
-            _ => Ok(Sums { values, bounds, stats }),
+            _ => Ok(()),
         }
     }
 }

@@ -143,13 +143,15 @@ impl<A: Approximator> Walk<'_, A> {
             least_value: entry.least_value,
             greatest_value: entry.greatest_value,
             direct_cost: group.node.count() as f64 * references as f64,
+            relative_tolerance: self.budget.relative,
         };
         let (even, rate) = shares.rates();
         let tolerance = (even + rate * entry.most()).min(shares.left);
         let offer = approximator.offer(&pair, tolerance, scratch)?;
-        ((0.0..=tolerance).contains(&offer.error) && offer.cost <= pair.direct_cost).then(|| {
+        offer.suits(&pair, tolerance).then(|| {
             shares.take(offer.error, entry.most());
             account.additions += 1;
+            account.relative = account.relative.max(offer.relative);
             self.charge(group, entry, offer.error, account);
             Accepted { reference: entry.node, offer }
         })

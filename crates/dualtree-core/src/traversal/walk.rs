@@ -7,6 +7,7 @@ use spatial_tree::{BoundingBox, NodeId};
 use super::budget::{Account, Budget};
 use super::leaf::BlockBuffers;
 use super::output::Output;
+use super::results::{Exception, Results, Slots};
 use super::score::Group;
 use super::sift::Sieve;
 use super::{Problem, Relation};
@@ -28,14 +29,20 @@ pub(crate) fn run<A: Approximator>(problem: Problem<'_>, approximator: &A) -> Re
         output: Output::new(problem, budget)?,
         idle: Mutex::new(Vec::new()),
     };
-    let mut sums = vec![0.0; problem.queries.site_count()];
-    walk.with_worker(|worker| {
-        walk.visit(NodeId::ROOT, &[NodeId::ROOT], Debt::default(), &mut sums, worker)
-    })?;
-    drop(sums);
-    let mut stats = Stats::default();
-    walk.idle().iter().for_each(|worker| stats.merge(&worker.stats));
-    walk.output.into_sums(stats)
+    let mut results = Results::new(problem.queries.site_count(), problem.options.bounds);
+    let (root, slots) = (NodeId::ROOT, results.slots());
+    let descend =
+        || walk.with_worker(|worker| walk.visit(root, &[root], Debt::default(), slots, worker));
+    // The way back to input order is found meanwhile.
+    rayon::join(descend, || problem.queries.sites_by_row()).0?;
+    let (mut stats, mut exceptions) = (Stats::default(), Vec::new());
+    for worker in walk.idle().iter_mut() {
+        stats.merge(&worker.stats);
+        exceptions.append(&mut worker.exceptions);
+    }
+    let sums = results.into_sums(problem.queries, &exceptions, stats);
+    walk.output.expect_no_overflow(&sums.values)?;
+    Ok(sums)
 }
 
 pub(super) struct Walk<'a, A: Approximator> {
@@ -60,6 +67,7 @@ pub(super) struct Worker<A: Approximator> {
     pub scratch: A::Scratch,
     pub buffers: BlockBuffers,
     pub stats: Stats,
+    pub exceptions: Vec<Exception>,
     spare_lists: Vec<Vec<NodeId>>,
 }
 
@@ -69,16 +77,16 @@ impl<'a, A: Approximator> Walk<'a, A> {
         node: NodeId,
         open: &[NodeId],
         mut debt: Debt<A::Carry>,
-        sums: &mut [f64],
+        slots: Slots<'_>,
         worker: &mut Worker<A>,
     ) -> Result<(), Error> {
         let (tree, group) = (self.problem.queries, self.group(node));
         if self.problem.relation == Relation::Same {
             debt.account.raise_floor(self.problem.masses.nodes[node.index()].lightest);
         }
-        let finished = open.is_empty() && sums.len() <= FINISH_WHOLE;
+        let finished = open.is_empty() && group.node.count() <= FINISH_WHOLE;
         let Some([left, right]) = tree.children(node).filter(|_| !finished) else {
-            return self.leaf(&group, open, debt, sums, worker);
+            return self.leaf(&group, open, debt, slots, worker);
         };
         let mut kept = worker.spare_lists.pop().unwrap_or_default();
         kept.clear();
@@ -86,22 +94,22 @@ impl<'a, A: Approximator> Walk<'a, A> {
             .sift(&group, open, &mut debt.account, &mut worker.sieve, &mut worker.scratch)
             .is_ok()
         {
-            self.apply(&group, &mut debt.carry, sums, worker)?;
+            self.apply(&group, &mut debt.carry, slots.sums, worker)?;
             kept.extend(worker.sieve.kept.iter().map(|entry| entry.node));
         }
 
-        let fork = sums.len() > tree.site_count() / 512;
-        let (left_sums, right_sums) = sums.split_at_mut(tree.sites(left).len());
+        let fork = group.node.count() > tree.site_count() / 512;
+        let (left_slots, right_slots) = slots.split_at(tree.sites(left).len());
         let left_debt = debt.clone();
         if fork {
             let (first, second) = rayon::join(
-                || self.visit(left, &kept, left_debt, left_sums, worker),
-                || self.with_worker(|other| self.visit(right, &kept, debt, right_sums, other)),
+                || self.visit(left, &kept, left_debt, left_slots, worker),
+                || self.with_worker(|other| self.visit(right, &kept, debt, right_slots, other)),
             );
             first.and(second)?;
         } else {
-            self.visit(left, &kept, left_debt, left_sums, worker)?;
-            self.visit(right, &kept, debt, right_sums, worker)?;
+            self.visit(left, &kept, left_debt, left_slots, worker)?;
+            self.visit(right, &kept, debt, right_slots, worker)?;
         }
         worker.spare_lists.push(kept);
         Ok(())
@@ -149,19 +157,19 @@ impl<'a, A: Approximator> Walk<'a, A> {
     /// The number of input rows in a reference node.
     #[inline(always)]
     pub fn rows(&self, node: NodeId) -> u64 {
-        self.problem.references.rank_range(self.problem.references.sites(node)).len() as u64
+        self.problem.references.rows(self.problem.references.sites(node)).len() as u64
     }
 
     #[inline]
     pub fn query_rows(&self, group: &Group<'_>) -> u64 {
-        self.problem.queries.rank_range(group.node.sites.clone()).len() as u64
+        self.problem.queries.rows(group.node.sites.clone()).len() as u64
     }
 
     fn with_worker<T>(&self, task: impl FnOnce(&mut Worker<A>) -> T) -> T {
         let idle = self.idle().pop();
         let mut worker = idle.unwrap_or_else(|| {
-            let (sieve, scratch, buffers, stats, spare_lists) = Default::default();
-            Worker { sieve, scratch, buffers, stats, spare_lists }
+            let (sieve, scratch, buffers, stats, exceptions, spare_lists) = Default::default();
+            Worker { sieve, scratch, buffers, stats, exceptions, spare_lists }
         });
         let result = task(&mut worker);
         self.idle().push(worker);

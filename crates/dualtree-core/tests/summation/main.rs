@@ -5,6 +5,7 @@ mod approximators;
 mod densities;
 mod kernels;
 mod monitor;
+mod relative;
 mod rounding;
 
 use dfgt_oracle::{At, Problem, Random, Shape, Verdict};

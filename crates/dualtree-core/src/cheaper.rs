@@ -1,0 +1,106 @@
+//! Two approximators as one.
+
+use crate::{Accepted, Approximator, Offer, Pair, QueryNode};
+
+/// Asks two approximators, and offers whichever is cheaper. Nest it for more than two.
+///
+/// The second is told the first's cost as the [one to beat](Pair::direct_cost), so put the one whose
+/// offers take longer to work out second.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cheaper<A, B>(pub A, pub B);
+
+/// Whose offer it was.
+#[derive(Clone, Copy, Debug)]
+pub enum Plan<A, B> {
+    First(A),
+    Second(B),
+}
+
+/// One approximator's memory, and the pairs that fell to it.
+pub struct Part<A: Approximator> {
+    scratch: A::Scratch,
+    accepted: Vec<Accepted<A::Plan>>,
+}
+
+impl<A: Approximator> Default for Part<A> {
+    fn default() -> Self {
+        Self { scratch: Default::default(), accepted: Vec::new() }
+    }
+}
+
+impl<A: Approximator> std::fmt::Debug for Part<A> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Part").finish_non_exhaustive()
+    }
+}
+
+impl<A: Approximator> Part<A> {
+    fn push(&mut self, pair: &Accepted<impl Clone>, plan: &A::Plan) {
+        let offer = pair.offer.clone().map(|_| plan.clone());
+        self.accepted.push(Accepted { reference: pair.reference, offer });
+    }
+
+    fn apply(&mut self, own: &A, queries: &QueryNode<'_>, carry: &mut A::Carry, sums: &mut [f64]) {
+        if !self.accepted.is_empty() {
+            own.apply(queries, &self.accepted, carry, sums, &mut self.scratch);
+            self.accepted.clear();
+        }
+    }
+}
+
+impl<A: Approximator, B: Approximator> Approximator for Cheaper<A, B> {
+    type Plan = Plan<A::Plan, B::Plan>;
+    type Carry = (A::Carry, B::Carry);
+    type Scratch = (Part<A>, Part<B>);
+
+    fn begin(&self, queries: &QueryNode<'_>, (first, second): &mut Self::Scratch) {
+        self.0.begin(queries, &mut first.scratch);
+        self.1.begin(queries, &mut second.scratch);
+    }
+
+    #[inline(always)]
+    fn offer(
+        &self,
+        pair: &Pair<'_>,
+        tolerance: f64,
+        scratch: &Self::Scratch,
+    ) -> Option<Offer<Self::Plan>> {
+        let first = self.0.offer(pair, tolerance, &scratch.0.scratch);
+        let first = first.filter(|offer| offer.suits(pair, tolerance));
+        let direct_cost = first.as_ref().map_or(pair.direct_cost, |offer| offer.cost);
+        let pair = Pair { direct_cost, ..*pair };
+        match self.1.offer(&pair, tolerance, &scratch.1.scratch) {
+            Some(second) if second.suits(&pair, tolerance) => Some(second.map(Plan::Second)),
+            _ => first.map(|first| first.map(Plan::First)),
+        }
+    }
+
+    fn apply(
+        &self,
+        queries: &QueryNode<'_>,
+        accepted: &[Accepted<Self::Plan>],
+        carry: &mut Self::Carry,
+        sums: &mut [f64],
+        (first, second): &mut Self::Scratch,
+    ) {
+        for pair in accepted {
+            match &pair.offer.plan {
+                Plan::First(plan) => first.push(pair, plan),
+                Plan::Second(plan) => second.push(pair, plan),
+            }
+        }
+        first.apply(&self.0, queries, &mut carry.0, sums);
+        second.apply(&self.1, queries, &mut carry.1, sums);
+    }
+
+    fn finish(
+        &self,
+        queries: &QueryNode<'_>,
+        carry: Self::Carry,
+        sums: &mut [f64],
+        (first, second): &mut Self::Scratch,
+    ) {
+        self.0.finish(queries, carry.0, sums, &mut first.scratch);
+        self.1.finish(queries, carry.1, sums, &mut second.scratch);
+    }
+}
