@@ -40,6 +40,9 @@ pub fn run(
     };
     let plot = call.plot.as_deref().map(Target::create).transpose()?;
     start_threads(common)?;
+    if bandwidths.len() > 1 {
+        keep_freed_memory();
+    }
 
     let data = load::references(common)?;
     check_against(&data.origin, bandwidths, call, output.is_some())?;
@@ -57,7 +60,6 @@ pub fn run(
     }
     if smoothings.len() > 1 {
         site.prepare_for_sweep(&smoothings[0].widths);
-        keep_freed_memory();
     }
     meter.book("tree");
 
