@@ -64,7 +64,7 @@ pub fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
-/// The least time to build one tree and sum at every bandwidth of the sweep.
+/// The least time to build the trees and sum at every bandwidth of the sweep.
 fn sweep(
     points: &Points<'_>,
     h: f64,
@@ -76,6 +76,11 @@ fn sweep(
     for _ in 0..runs {
         let start = Instant::now();
         let references = References::new(points)?;
+        let separate = match queries {
+            Queries::Points(queries) => Some(References::new(queries)?),
+            _ => None,
+        };
+        let queries = separate.as_ref().map_or(queries, |separate| separate.tree().into());
         let mut ends = vec![start.elapsed().as_secs_f64()];
         for scale in SWEEP {
             black_box(GaussTransform::new(&references, &[scale * h])?.sum(queries, options)?);
@@ -125,7 +130,8 @@ fn modes(sources: &[Source], options: &Options, runs: u32) -> Result<String> {
     }
     let note = format!(
         "Seconds for one tree and the bandwidths {SWEEP:?} times the working one. The separate \
-         queries are as many as the points, and spread evenly over their bounding box."
+         queries are as many as the points, and spread evenly over their bounding box; their own \
+         tree is built once too, and is counted."
     );
     Ok(format!("### Modes\n\n{note}\n\n{}", table(&rows)))
 }

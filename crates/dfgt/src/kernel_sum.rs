@@ -3,7 +3,9 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use dualtree_core::{Approximator, Options, Points, Queries, References, Scale, Summation, Sums};
+use dualtree_core::{
+    Approximator, Options, PairMean, Points, Queries, References, Scale, Summation, Sums,
+};
 
 use crate::kernels::{Bounded, Cosine, Epanechnikov, Exponential, Linear, Tophat};
 use crate::transform::series;
@@ -64,6 +66,15 @@ impl KernelSum {
         options: &Options,
     ) -> Result<Sums, Error> {
         self.run(queries.into(), None, options)
+    }
+
+    /// The mean of the kernel over all pairs of references, with certified bounds: see
+    /// [`Summation::mean_over_pairs`].
+    ///
+    /// # Errors
+    /// If the options are wrong, the weights do not suit a density, or the run is cancelled.
+    pub fn mean_over_pairs(&self, options: &Options) -> Result<PairMean, Error> {
+        Ok(self.engine.mean_over_pairs(options)?)
     }
 
     /// As [`new`](Self::new), with only the tree that this bandwidth needs.
@@ -208,6 +219,8 @@ impl Resolved {
 trait Engine: Debug + Send + Sync {
     fn references(&self) -> &References;
 
+    fn mean_over_pairs(&self, options: &Options) -> Result<PairMean, dualtree_core::Error>;
+
     fn run(
         &self,
         queries: Queries<'_>,
@@ -219,6 +232,10 @@ trait Engine: Debug + Send + Sync {
 impl<K: dualtree_core::Kernel, A: Approximator> Engine for Summation<K, A> {
     fn references(&self) -> &References {
         self.references()
+    }
+
+    fn mean_over_pairs(&self, options: &Options) -> Result<PairMean, dualtree_core::Error> {
+        self.mean_over_pairs(options)
     }
 
     fn run(

@@ -15,8 +15,8 @@ mod whitening;
 pub use bandwidth::Bandwidth;
 pub use density::{Grid, KernelDensity, KernelDensityBuilder};
 pub use dualtree_core::{
-    self, Bounds, InstructionSet, KdTree, MethodCount, Options, Points, Progress, Queries,
-    References, Stats, Sums,
+    self, Bounds, InstructionSet, KdTree, MethodCount, Options, PairMean, Points, Progress,
+    Queries, References, Stats, Sums,
 };
 pub use error::Error;
 pub use factorised::Factorised;

@@ -18,6 +18,7 @@ pub struct Block<'a> {
     pub(crate) weight: f64,
     /// Whether a query skips the reference that is its own site.
     pub(crate) omits_self: bool,
+    pub(crate) omits_later: bool,
     pub(crate) tolerance: BlockError,
     pub(crate) kernel: &'a dyn Kernel,
     pub(crate) metric: &'a Metric,
@@ -65,6 +66,12 @@ impl<'a> Block<'a> {
     #[inline]
     pub fn own_sites(&self) -> Option<Range<usize>> {
         self.omits_self.then(|| self.queries.sites.clone())
+    }
+
+    /// Whether each query also skips all the sites after its [own](Self::own_sites).
+    #[inline]
+    pub fn omits_later_sites(&self) -> bool {
+        self.omits_later
     }
 
     /// The reference tree.

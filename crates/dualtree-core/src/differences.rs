@@ -59,8 +59,8 @@ fn run<S: Simd, const D: usize>(simd: S, block: &mut Block<'_>, reach: f64, buff
             while near != 0 {
                 let site = start + near.trailing_zeros() as usize;
                 near &= near - 1;
-                let own =
-                    if block.omits_self { site.wrapping_sub(queries.sites.start) } else { count };
+                // The query that this reference is, if it is one.
+                let own = site as f64 - queries.sites.start as f64;
                 for first in (0..count).step_by(lanes) {
                     let mut squared = zero;
                     for (&(own, other), &step) in columns.iter().zip(steps) {
@@ -68,9 +68,11 @@ fn run<S: Simd, const D: usize>(simd: S, block: &mut Block<'_>, reach: f64, buff
                         let difference = (x - other[site]) * step;
                         squared = difference.mul_add(difference, squared);
                     }
-                    if own.wrapping_sub(first) < lanes {
-                        let is_own = lane.simd_eq((own - first) as f64);
-                        squared = is_own.select(S::f64s::splat(simd, f64::INFINITY), squared);
+                    if block.omits_self {
+                        let query = lane + first as u32 as f64;
+                        let skips =
+                            if block.omits_later { query.simd_le(own) } else { query.simd_eq(own) };
+                        squared = skips.select(S::f64s::splat(simd, f64::INFINITY), squared);
                     }
                     squared.store_slice(&mut buffers.values[queued * lanes..][..lanes]);
                     buffers.owners[queued] = (first, block.weights[site]);

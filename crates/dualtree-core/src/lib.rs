@@ -31,4 +31,4 @@ pub use scale::Scale;
 pub use spatial_tree::{self, BoundingBox, KdTree, NodeId, Points};
 pub use stats::{MethodCount, Stats};
 pub use summation::{Queries, Summation};
-pub use sums::{Bounds, Sums};
+pub use sums::{Bounds, PairMean, Sums};

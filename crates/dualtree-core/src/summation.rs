@@ -5,10 +5,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use spatial_tree::{KdTree, Points};
 
 use crate::kernel::Profile;
+use crate::masses::Masses;
 use crate::metric::Metric;
 use crate::references::build_tree;
-use crate::traversal::{Problem, Relation, Watch, run};
-use crate::{Approximator, Centroid, Error, Kernel, Options, References, Scale, Setting, Sums};
+use crate::traversal::{Problem, Relation, Watch, run, run_over_pairs};
+use crate::{
+    Approximator, Centroid, Error, Kernel, Options, PairMean, References, Scale, Setting, Sums,
+};
 
 /// Where to evaluate a sum.
 #[derive(Clone, Copy, Debug)]
@@ -127,6 +130,25 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         self.run(queries.into(), Some(integral), options)
     }
 
+    /// Σ wᵢ·wⱼ·K(|rᵢ − rⱼ|²/h²) over all i ≠ j, divided by (Σ wᵢ)². Each pair is taken once for both
+    /// of its orders, so this is about twice as fast as a leave-one-out sum.
+    ///
+    /// The result's bounds always hold. They are within the tolerances of its value, except near
+    /// underflow or where rounding is as large. The options `log` and `bounds` are not read.
+    ///
+    /// # Errors
+    /// As [`density`](Self::density).
+    pub fn mean_over_pairs(&self, options: &Options) -> Result<PairMean, Error> {
+        options.check()?;
+        self.references.expect_distribution()?;
+        let options = options.clone().log(false).bounds(false);
+        let watch = Watch::new(&options, self.references.count() as u64);
+        let plain = self.problem(&self.references.parts[0], &options, &watch);
+        let problem = Problem { relation: Relation::Earlier, integral: Some(Scale::ONE), ..plain };
+        let mean = run_over_pairs(problem, &self.approximators(&options)[0])?;
+        watch.report().map(|()| mean)
+    }
+
     fn run(
         &self,
         queries: Queries<'_>,
@@ -165,19 +187,8 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         let options = options.clone().atol(options.atol / parts.len() as f64);
         let mut result = None::<Sums>;
         for (masses, approximator) in parts.iter().zip(self.approximators(&options).iter()) {
-            let problem = Problem {
-                references,
-                masses,
-                queries,
-                relation,
-                signed: parts.len() > 1,
-                kernel: &self.kernel,
-                profile: self.profile,
-                metric: &self.metric,
-                integral,
-                options: &options,
-                watch: &watch,
-            };
+            let problem =
+                Problem { queries, relation, integral, ..self.problem(masses, &options, &watch) };
             let sums = run(problem, approximator)?;
             match &mut result {
                 Some(positive) => positive.subtract(&sums),
@@ -186,6 +197,28 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         }
         watch.report()?;
         Ok(result.unwrap_or_default())
+    }
+
+    /// The plain sum of one sign's weights at the references.
+    fn problem<'a>(
+        &'a self,
+        masses: &'a Masses,
+        options: &'a Options,
+        watch: &'a Watch<'a>,
+    ) -> Problem<'a> {
+        Problem {
+            references: &self.references.tree,
+            masses,
+            queries: &self.references.tree,
+            relation: Relation::Same,
+            signed: self.references.parts.len() > 1,
+            kernel: &self.kernel,
+            profile: self.profile,
+            metric: &self.metric,
+            integral: None,
+            options,
+            watch,
+        }
     }
 
     fn approximators(&self, options: &Options) -> Arc<[A]> {

@@ -24,6 +24,20 @@ pub struct Bounds {
     pub upper: Vec<f64>,
 }
 
+/// The result of [`Summation::mean_over_pairs`](crate::Summation::mean_over_pairs).
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct PairMean {
+    /// The estimate.
+    pub value: f64,
+    /// The true mean is not below this.
+    pub lower: f64,
+    /// The true mean is not above this.
+    pub upper: f64,
+    /// How the work was done. The pairs that were skipped count as the centroid's.
+    pub stats: Stats,
+}
+
 impl Sums {
     /// Takes away the sums of the negative weights' sizes.
     pub(crate) fn subtract(&mut self, other: &Self) {

@@ -11,7 +11,7 @@ use dfgt_simd::{ROUNDOFF, Real, exp2_error, for_dimension};
 use dualtree_core::{Block, BlockError, BoundingBox};
 use fearless_simd::dispatch;
 
-use super::gaussian_product::{ADDITIONS, Buffers, Product, TO_BASE_TWO};
+use super::gaussian_product::{Buffers, Product, TO_BASE_TWO, additions};
 
 thread_local! {
     static BUFFERS: RefCell<(Buffers<f32>, Buffers<f64>)> = RefCell::default();
@@ -23,7 +23,7 @@ pub(super) fn sum(block: &mut Block<'_>) -> Option<BlockError> {
     let shape = Shape::of(block);
     BUFFERS.with_borrow_mut(|(single, double)| {
         (shape.attempt::<f32, 3, true>(block, single))
-            .or_else(|| shape.attempt::<f32, 3, false>(block, single))
+            .or_else(|| shape.attempt::<f32, 5, false>(block, single))
             .or_else(|| shape.attempt::<f64, 5, true>(block, double))
             .or_else(|| shape.attempt::<f64, 8, true>(block, double))
             .or_else(|| shape.attempt::<f64, 12, true>(block, double))
@@ -35,6 +35,7 @@ pub(crate) fn pair_time(dim: usize, rtol: f64) -> f64 {
     // The operations for a vector of pairs, and its lanes. Culling saves a third.
     let (operations, lanes) = match rtol {
         1e-3.. => (13, 16.0),
+        1e-4.. => (17, 16.0),
         1e-6.. => (15, 8.0),
         _ => (20, 8.0),
     };
@@ -106,7 +107,7 @@ impl Shape {
         };
         // The 2% covers products of errors, each of which is below 1%.
         let first_order =
-            LN_2 * exponent + exp2_error::<T>(DEGREE) + ADDITIONS as f64 * T::ROUNDOFF;
+            LN_2 * exponent + exp2_error::<T>(DEGREE) + additions::<T>() as f64 * T::ROUNDOFF;
         let relative = 1.02 * first_order;
         // A raised exponent errs by the least power, and all underflow together by less.
         let underflow = 2.0 * block.weight() * T::LEAST_POWER;

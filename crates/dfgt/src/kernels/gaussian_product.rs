@@ -13,10 +13,14 @@ pub(crate) const TO_BASE_TWO: f64 = 0.8493218002880191;
 const BATCH: usize = 512;
 /// The length of a gathered column: a batch, and room for the widest vectors to run over.
 const COLUMN: usize = BATCH + 48;
-/// The additions that a term meets: within its lane, of at least 2, and then across the lanes.
-pub(super) const ADDITIONS: usize = COLUMN / 2 + 4;
 /// How many queries share each load of the references.
 const TILE: usize = 4;
+
+/// The additions that a term meets: within its lane, in vectors of at least 16 bytes, and then
+/// across the lanes.
+pub(super) const fn additions<T>() -> usize {
+    COLUMN * size_of::<T>() / 16 + 4
+}
 
 #[repr(align(64))]
 #[derive(Clone)]
@@ -164,7 +168,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
         let (simd, zero, lanes) = (self.simd, self.splat(0.0), Self::LANES);
         let (sparse, least) = (self.sparse, T::nearest(-self.cutoff));
         let unit = Self::unit(block);
-        let omits_self = block.own_sites().is_some();
+        let (omits_self, omits_later) = (block.own_sites().is_some(), block.omits_later_sites());
         // In many dimensions the products dominate, and need more sums in flight.
         let vectors = if D == 0 { 2 } else { 1 };
         let Buffers { queries, references, sums } = &mut *self.buffers;
@@ -208,7 +212,13 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                         let owners =
                             load(owners, at, vector) - T::nearest((index * TILE) as u32 as f64);
                         for (k, weight) in weights.iter_mut().enumerate() {
-                            *weight = owners.simd_eq(T::nearest(k as f64)).select(zero, *weight);
+                            let query = T::nearest(k as f64);
+                            let skips = if omits_later {
+                                owners.simd_ge(query)
+                            } else {
+                                owners.simd_eq(query)
+                            };
+                            *weight = skips.select(zero, *weight);
                         }
                     }
                     for (k, t) in [a, b, c, d].into_iter().enumerate() {

@@ -10,6 +10,7 @@ pub(super) struct Data<'a> {
     pub points: Points<'a>,
     /// The weights, divided by their total.
     pub shares: Vec<f64>,
+    pub has_equal_shares: bool,
     /// The row with the greatest share, and the others' total, which 1 − share would get wrong.
     heaviest: (usize, f64),
 }
@@ -37,7 +38,8 @@ impl<'a> Data<'a> {
         }
         let row = (0..shares.len()).fold(0, |a, b| if shares[b] > shares[a] { b } else { a });
         let others = self::total(shares[..row].iter().chain(&shares[row + 1..]).copied());
-        Ok(Self { points, shares, heaviest: (row, others) })
+        let has_equal_shares = shares.iter().all(|&share| share == shares[0]);
+        Ok(Self { points, shares, has_equal_shares, heaviest: (row, others) })
     }
 
     pub fn len(&self) -> usize {
@@ -50,10 +52,6 @@ impl<'a> Data<'a> {
 
     pub fn column(&self, axis: usize) -> impl Iterator<Item = f64> + Clone {
         self.points.rows().map(move |point| point[axis])
-    }
-
-    pub fn greatest_share(&self) -> f64 {
-        self.shares[self.heaviest.0]
     }
 
     /// The share of all rows but this one.

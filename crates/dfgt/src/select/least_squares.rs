@@ -9,7 +9,7 @@
 use std::collections::HashMap;
 use std::f64::consts::LN_2;
 
-use dualtree_core::{Options, Queries};
+use dualtree_core::Options;
 
 use super::Score;
 use super::curve::{Criterion, Sample};
@@ -17,10 +17,8 @@ use super::sums::{LOG_STEP, Summer};
 use super::ties::Ties;
 use crate::Error;
 
-/// The score is of the size 2^(−D/2) times a point's own term. Up to this dimension that term can
-/// be subtracted from a plain sum at little loss.
-const SUBTRACTING_DIM: usize = 3;
-/// Beyond this dimension that size nears underflow, and the sums are taken as logarithms.
+/// The score is of the size 2^(−D/2) times a point's own term. Beyond this dimension that nears
+/// underflow, and the sums are taken as logarithms.
 const PLAIN_DIM: usize = 1000;
 
 /// Logarithms: of the value, of its lower bound and of its upper bound.
@@ -84,35 +82,31 @@ impl<'a> LeastSquares<'a> {
 
     fn sum(&self, position: f64, tolerance: f64) -> Result<Totals, Error> {
         let data = self.summer.data;
-        let (dim, shares) = (data.dim(), &data.shares);
-        let (subtract, log) =
-            (dim <= SUBTRACTING_DIM && data.greatest_share() <= 0.25, dim > PLAIN_DIM);
         // Only the totals matter, so sparse points need not meet a relative bound of their own.
-        let options = Options::new().rtol(tolerance).atol(tolerance * self.size(position)).log(log);
-        let queries = if subtract { Queries::References } else { Queries::LeaveOneOut };
-        let mut means = self.summer.means(position, queries, options)?;
-
-        let mut shift = 0.0;
-        if log {
-            shift = means[2].iter().copied().fold(f64::MIN, f64::max);
-            means.iter_mut().flatten().for_each(|mean| *mean = (*mean - shift).exp());
-        }
-        let pairs = means.each_ref().map(|means| match subtract {
-            true => data.mean(|row| means[row]),
-            false => self.own + shift.exp() * data.mean(|row| means[row] * data.others(row)),
-        });
-        let left_out = means.each_ref().map(|means| match subtract {
-            true => data.mean(|row| (means[row] - shares[row]).max(0.0) / data.others(row)),
-            false => data.mean(|row| means[row]),
-        });
+        let options = Options::new().rtol(tolerance).atol(tolerance * self.size(position));
+        let log = data.dim() > PLAIN_DIM;
+        let (pairs, left_out) = if data.has_equal_shares && !log {
+            let mean = self.summer.mean_over_pairs(position, options)?;
+            (mean, mean.map(|mean| (mean / data.others(0)).ln()))
+        } else {
+            let (mut means, mut shift) = (self.summer.means(position, options.log(log))?, 0.0);
+            if log {
+                shift = means[2].iter().copied().fold(f64::MIN, f64::max);
+                means.iter_mut().flatten().for_each(|mean| *mean = (*mean - shift).exp());
+            }
+            let pairs =
+                |means: &Vec<f64>| shift.exp() * data.mean(|row| means[row] * data.others(row));
+            let left_out = |means: &Vec<f64>| data.mean(|row| means[row]).ln() + shift;
+            (means.each_ref().map(pairs), means.each_ref().map(left_out))
+        };
         let widen = |[value, lower, upper]: Logs| {
             let rounding = self.summer.rounding(position, upper);
             [value, lower - rounding, upper + rounding]
         };
         Ok(Totals {
             tolerance,
-            pairs: widen(pairs.map(f64::ln)),
-            left_out: widen(left_out.map(|mean| mean.ln() + shift)),
+            pairs: widen(pairs.map(|distinct| (self.own + distinct).ln())),
+            left_out: widen(left_out),
         })
     }
 }

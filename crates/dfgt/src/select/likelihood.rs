@@ -1,6 +1,6 @@
 //! The likelihood score, mean ln p̂₋ᵢ(rᵢ). The cost is its negative, less a constant.
 
-use dualtree_core::{Options, Queries};
+use dualtree_core::Options;
 
 use super::Score;
 use super::curve::{Criterion, Sample};
@@ -16,7 +16,7 @@ pub(super) struct Likelihood<'a> {
 impl Criterion for Likelihood<'_> {
     fn sample(&mut self, position: f64, tolerance: f64) -> Result<Sample, Error> {
         let (summer, options) = (self.summer, Options::new().rtol(tolerance).log(true));
-        let logs = summer.means(position, Queries::LeaveOneOut, options)?;
+        let logs = summer.means(position, options)?;
         let [mean, lower, upper] = logs.map(|logs| summer.data.mean(|row| logs[row]));
         let (rounding, growth) = (summer.rounding(position, mean), summer.log_growth(position));
         let [value, lower, upper] =

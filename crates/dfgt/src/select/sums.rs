@@ -47,8 +47,7 @@ impl<'a> Summer<'a> {
         origin: f64,
         monitor: Option<Monitor>,
     ) -> Result<Self, Error> {
-        let equal = data.shares.iter().all(|&share| share == data.shares[0]);
-        let weights = (!equal).then_some(&data.shares[..]);
+        let weights = (!data.has_equal_shares).then_some(&data.shares[..]);
         let mut volume = product(spread.widths.iter().flat_map(|&width| [width, origin]));
         let (references, widths) = match &spread.oblique {
             Some((_, factors)) => {
@@ -94,20 +93,25 @@ impl<'a> Summer<'a> {
         16.0 * ROUNDOFF * (sizes + self.data.dim() as f64).min(f64::MAX)
     }
 
-    /// For each point, the weighted mean of the kernel over the points that `queries` includes:
-    /// the values, their lower bounds and their upper bounds.
-    pub fn means(
-        &self,
-        position: f64,
-        queries: Queries<'_>,
-        options: Options,
-    ) -> Result<[Vec<f64>; 3], Error> {
-        let factor = self.factor(position);
-        let widths: Vec<f64> = self.widths.iter().map(|width| factor * width).collect();
-        let sum = KernelSum::new(&self.references, self.kernel, widths)?;
-        let sums = sum.run(queries, Some(Scale::ONE), &self.watched(options.bounds(true)))?;
+    /// For each point, the weighted mean of the kernel over the others: the values, their lower
+    /// bounds and their upper bounds.
+    pub fn means(&self, position: f64, options: Options) -> Result<[Vec<f64>; 3], Error> {
+        let options = self.watched(options.bounds(true));
+        let sums = self.at(position)?.run(Queries::LeaveOneOut, Some(Scale::ONE), &options)?;
         let bounds = sums.bounds.unwrap_or_default();
         Ok([sums.values, bounds.lower, bounds.upper])
+    }
+
+    /// Σ sᵢ·sⱼ·K over i ≠ j for the shares s, its lower bound and its upper bound.
+    pub fn mean_over_pairs(&self, position: f64, options: Options) -> Result<[f64; 3], Error> {
+        let mean = self.at(position)?.mean_over_pairs(&self.watched(options))?;
+        Ok([mean.value, mean.lower, mean.upper])
+    }
+
+    fn at(&self, position: f64) -> Result<KernelSum, Error> {
+        let factor = self.factor(position);
+        let widths: Vec<f64> = self.widths.iter().map(|width| factor * width).collect();
+        KernelSum::new(&self.references, self.kernel, widths)
     }
 
     fn watched(&self, options: Options) -> Options {

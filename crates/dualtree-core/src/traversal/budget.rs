@@ -2,7 +2,7 @@
 
 use dfgt_simd::ROUNDOFF;
 
-use super::Problem;
+use super::{Problem, Relation};
 use crate::{Options, Scale};
 
 /// Plain results below this may be returned as 0.
@@ -43,11 +43,13 @@ impl Budget {
         };
         // With an error e ≤ this share of the true sum, the result v has e ≤ rtol·(v − e).
         let allowance = rtol / (1.0 + 2.0 * rtol);
+        // A sum over the earlier sites counts twice, though its floor may be that of the whole sum.
+        let share = if problem.relation == Relation::Earlier { 0.3 } else { 0.6 };
         Self {
             rtol: rtol.max(Options::LEAST_RTOL),
             atol: scaled(atol),
             negligible: scaled(negligible),
-            approximations: (0.6 * allowance).max(ROUNDOFF / 2.0),
+            approximations: (share * allowance).max(ROUNDOFF / 2.0),
             relative: (0.35 * allowance).min(0.005),
             vanishing,
             horizon: problem.kernel.reach(vanishing),

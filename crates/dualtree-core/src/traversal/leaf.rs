@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use spatial_tree::NodeId;
 
+use super::Relation;
 use super::budget::Account;
 use super::results::Slots;
 use super::score::{Entry, Group};
@@ -53,13 +54,23 @@ impl<A: Approximator> Walk<'_, A> {
         let near = &mut worker.sieve.kept;
         if !near.is_empty() {
             let rows: u64 = near.iter().map(|entry| self.rows(entry.node)).sum();
-            worker.stats.count(Stats::DIRECT, near.len() as u64, rows * self.query_rows(group));
+            worker.record.stats.count(
+                Stats::DIRECT,
+                near.len() as u64,
+                rows * self.query_rows(group),
+            );
             account.exposed += near.iter().map(|entry| entry.weight).sum::<f64>() + rows as f64;
             let buffers = &mut worker.buffers;
             self.base_cases(near, Running { group, account: &mut account, sums, buffers })?;
         }
-        let first = group.node.sites.start;
-        worker.stats.redone += self.output.write(first, slots, &account, &mut worker.exceptions)?;
+        let (first, record) = (group.node.sites.start, &mut worker.record);
+        if self.problem.relation == Relation::Earlier {
+            let error = |sum: f64| self.output.error(sum, &account);
+            record.subtotals.push(self.problem.subtotal(first, sums, error));
+        } else {
+            record.stats.redone +=
+                self.output.write(first, slots, &account, &mut record.exceptions)?;
+        }
         let rows = self.query_rows(group);
         self.problem.watch.advance(256 * rows, rows)
     }
@@ -148,6 +159,7 @@ impl<A: Approximator> Walk<'_, A> {
                 references: ranges,
                 weight,
                 omits_self,
+                omits_later: omits_self && problem.relation == Relation::Earlier,
                 tolerance: BlockError::new(self.budget.relative, absolute),
                 kernel: problem.kernel,
                 metric: problem.metric,

@@ -12,6 +12,7 @@ mod alone;
 mod budget;
 mod leaf;
 mod output;
+mod pairs;
 mod probe;
 mod results;
 mod score;
@@ -26,7 +27,7 @@ use crate::masses::Masses;
 use crate::metric::Metric;
 use crate::{Kernel, Options, Scale};
 
-pub(crate) use walk::run;
+pub(crate) use walk::{run, run_over_pairs};
 pub(crate) use watch::Watch;
 
 /// How the queries relate to the references.
@@ -34,6 +35,8 @@ pub(crate) use watch::Watch;
 pub(crate) enum Relation {
     Same,
     LeaveOneOut,
+    /// The references, each taking only the sites before its own.
+    Earlier,
     Separate,
 }
 
@@ -58,6 +61,11 @@ pub(crate) struct Problem<'a> {
 impl Problem<'_> {
     fn leaves_one_out(&self) -> bool {
         self.relation == Relation::LeaveOneOut
+    }
+
+    /// Whether a query skips its own site.
+    fn omits_self(&self) -> bool {
+        matches!(self.relation, Relation::LeaveOneOut | Relation::Earlier)
     }
 
     /// What turns a sum of the scaled weights into a result.

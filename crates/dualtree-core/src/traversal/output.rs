@@ -103,7 +103,7 @@ impl<'a> Output<'a> {
 
     /// The most that a computed sum can be off by.
     #[inline(always)]
-    fn error(&self, sum: f64, account: &Account) -> f64 {
+    pub fn error(&self, sum: f64, account: &Account) -> f64 {
         let Problem { masses, metric, profile, .. } = self.problem;
         let absolute = account.spent + account.exposed * profile.underflow;
         let shared = account.relative + (account.additions as f64 + ROUNDINGS) * ROUNDOFF;

@@ -3,7 +3,7 @@
 use dfgt_simd::{dimension, for_dimension};
 use spatial_tree::NodeId;
 
-use super::Problem;
+use super::{Problem, Relation};
 use crate::QueryNode;
 
 /// A query node, with what the references tell of it.
@@ -87,15 +87,16 @@ impl Problem<'_> {
             for axis in 0..dim {
                 let square = |length: f64| (length * scales[axis]).powi(2);
                 let [centre, deviation] = spread[axis];
-                gap +=
-                    square(larger(larger(low[axis] - upper[axis], lower[axis] - high[axis]), 0.0));
-                span += square(larger(high[axis] - lower[axis], upper[axis] - low[axis]));
+                gap += square(own.gap(bounds, axis));
+                span += square(own.span(bounds, axis));
                 mean += square(larger(high[axis] - centre, centre - low[axis])) + square(deviation);
                 size = larger(size, (upper[axis] - lower[axis]) * scales[axis]);
             }
             let [gap, span, mean] = [gap * shrink, span * grow, mean].map(finite);
             squares.extend([gap, span, mean]);
-            let weight = self.masses.nodes[node.index()].total;
+            let skipped = self.relation == Relation::Earlier
+                && self.references.sites(node).start >= group.node.sites.end;
+            let weight = if skipped { 0.0 } else { self.masses.nodes[node.index()].total };
             let (least_value, greatest_value, floor) = (0.0, 0.0, 0.0);
             entries.push(Entry { node, weight, gap, least_value, greatest_value, floor, size });
         }

@@ -162,7 +162,8 @@ impl<A: Approximator> Walk<'_, A> {
     #[inline(always)]
     fn may_approximate(&self, group: &Group<'_>, entry: &Entry, account: &Account) -> bool {
         !self.problem.overlaps(group, entry)
-            || (self.problem.references.sites(entry.node).len() >= group.node.count()
+            || (self.problem.leaves_one_out()
+                && self.problem.references.sites(entry.node).len() >= group.node.count()
                 && group.omitted <= account.floor)
     }
 

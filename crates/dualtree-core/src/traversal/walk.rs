@@ -7,11 +7,12 @@ use spatial_tree::{BoundingBox, NodeId};
 use super::budget::{Account, Budget};
 use super::leaf::BlockBuffers;
 use super::output::Output;
+use super::pairs::{self, Subtotal};
 use super::results::{Exception, Results, Slots};
 use super::score::Group;
 use super::sift::Sieve;
 use super::{Problem, Relation};
-use crate::{Approximator, Centroid, Error, QueryNode, Stats, Sums};
+use crate::{Approximator, Centroid, Error, PairMean, QueryNode, Stats, Sums};
 
 /// A node with nothing left open is finished whole if it has no more queries than this.
 const FINISH_WHOLE: usize = 2048;
@@ -20,29 +21,20 @@ const FINISH_WHOLE: usize = 2048;
 const NODE_WORK: u64 = 2048;
 
 pub(crate) fn run<A: Approximator>(problem: Problem<'_>, approximator: &A) -> Result<Sums, Error> {
-    let exact = problem.options.rtol == 0.0 && (problem.options.atol == 0.0 || problem.options.log);
-    let budget = Budget::new(&problem);
-    let walk = Walk {
-        problem,
-        budget,
-        approximator: (!exact).then_some(approximator),
-        output: Output::new(problem, budget)?,
-        idle: Mutex::new(Vec::new()),
-    };
-    let mut results = Results::new(problem.queries.site_count(), problem.options.bounds);
-    let (root, slots) = (NodeId::ROOT, results.slots());
-    let descend =
-        || walk.with_worker(|worker| walk.visit(root, &[root], Debt::default(), slots, worker));
+    let walk = Walk::new(problem, approximator)?;
     // The way back to input order is found meanwhile.
-    rayon::join(descend, || problem.queries.sites_by_row()).0?;
-    let (mut stats, mut exceptions) = (Stats::default(), Vec::new());
-    for worker in walk.idle().iter_mut() {
-        stats.merge(&worker.stats);
-        exceptions.append(&mut worker.exceptions);
-    }
-    let sums = results.into_sums(problem.queries, &exceptions, stats);
+    let (results, record) = rayon::join(|| walk.descend(), || problem.queries.sites_by_row()).0?;
+    let sums = results.into_sums(problem.queries, &record.exceptions, record.stats);
     walk.output.expect_no_overflow(&sums.values)?;
     Ok(sums)
+}
+
+pub(crate) fn run_over_pairs<A: Approximator>(
+    problem: Problem<'_>,
+    approximator: &A,
+) -> Result<PairMean, Error> {
+    let (_, record) = Walk::new(problem, approximator)?.descend()?;
+    Ok(pairs::mean(record.subtotals, record.stats))
 }
 
 pub(super) struct Walk<'a, A: Approximator> {
@@ -66,12 +58,43 @@ pub(super) struct Worker<A: Approximator> {
     pub sieve: Sieve<A::Plan>,
     pub scratch: A::Scratch,
     pub buffers: BlockBuffers,
-    pub stats: Stats,
-    pub exceptions: Vec<Exception>,
+    pub record: Record,
     spare_lists: Vec<Vec<NodeId>>,
 }
 
+/// What the leaves report, besides a result for each site.
+#[derive(Default)]
+pub(super) struct Record {
+    pub stats: Stats,
+    pub exceptions: Vec<Exception>,
+    pub subtotals: Vec<Subtotal>,
+}
+
 impl<'a, A: Approximator> Walk<'a, A> {
+    fn new(problem: Problem<'a>, approximator: &'a A) -> Result<Self, Error> {
+        let (options, budget) = (problem.options, Budget::new(&problem));
+        let exact = options.rtol == 0.0 && (options.atol == 0.0 || options.log);
+        let (approximator, output) =
+            ((!exact).then_some(approximator), Output::new(problem, budget)?);
+        Ok(Self { problem, budget, approximator, output, idle: Mutex::default() })
+    }
+
+    fn descend(&self) -> Result<(Results, Record), Error> {
+        let Problem { queries, options, .. } = self.problem;
+        let (root, mut results) =
+            (NodeId::ROOT, Results::new(queries.site_count(), options.bounds));
+        self.with_worker(|worker| {
+            self.visit(root, &[root], Debt::default(), results.slots(), worker)
+        })?;
+        let mut all = Record::default();
+        for Worker { record, .. } in self.idle().drain(..) {
+            all.stats.merge(&record.stats);
+            all.exceptions.extend(record.exceptions);
+            all.subtotals.extend(record.subtotals);
+        }
+        Ok((results, all))
+    }
+
     fn visit(
         &self,
         node: NodeId,
@@ -123,7 +146,7 @@ impl<'a, A: Approximator> Walk<'a, A> {
         sums: &mut [f64],
         worker: &mut Worker<A>,
     ) -> Result<(), Error> {
-        let Worker { sieve, scratch, stats, .. } = worker;
+        let Worker { sieve, scratch, record: Record { stats, .. }, .. } = worker;
         let (queries, (nodes, rows)) = (self.query_rows(group), sieve.by_centroid);
         stats.count(Centroid::METHOD, nodes, queries * rows);
         let mut work = NODE_WORK * (nodes + sieve.kept.len() as u64);
@@ -142,15 +165,14 @@ impl<'a, A: Approximator> Walk<'a, A> {
         let (sites, bounds, leaf) =
             (tree.sites(node), tree.bounds(node), tree.children(node).is_none());
         let omitted =
-            if self.problem.leaves_one_out() { masses.nodes[node.index()].heaviest } else { 0.0 };
+            if self.problem.omits_self() { masses.nodes[node.index()].heaviest } else { 0.0 };
         Group { node: QueryNode { tree, sites, bounds, leaf }, omitted }
     }
 
     /// The group of one query site, whose coordinates are `point`.
     pub fn alone<'p>(&'p self, site: usize, point: &'p [f64]) -> Group<'p> {
         let (tree, bounds) = (self.problem.queries, BoundingBox::point(point));
-        let omitted =
-            if self.problem.leaves_one_out() { self.problem.masses.sites[site] } else { 0.0 };
+        let omitted = if self.problem.omits_self() { self.problem.masses.sites[site] } else { 0.0 };
         Group { node: QueryNode { tree, sites: site..site + 1, bounds, leaf: true }, omitted }
     }
 
@@ -168,8 +190,8 @@ impl<'a, A: Approximator> Walk<'a, A> {
     fn with_worker<T>(&self, task: impl FnOnce(&mut Worker<A>) -> T) -> T {
         let idle = self.idle().pop();
         let mut worker = idle.unwrap_or_else(|| {
-            let (sieve, scratch, buffers, stats, exceptions, spare_lists) = Default::default();
-            Worker { sieve, scratch, buffers, stats, exceptions, spare_lists }
+            let (sieve, scratch, buffers, record, spare_lists) = Default::default();
+            Worker { sieve, scratch, buffers, record, spare_lists }
         });
         let result = task(&mut worker);
         self.idle().push(worker);
