@@ -107,7 +107,7 @@ impl Factorised {
         let cycles = queries.div_ceil(chunk) * (6 * terms + 8 * dim + 70)
             + references.div_ceil(chunk) * (13 * terms + 55 * dim + 100)
             + 15 * terms
-            + 300;
+            + 600;
         0.2 * cycles as f64 * self.pairs_per_time
     }
 }

@@ -31,8 +31,11 @@ impl Hermite {
             return None;
         }
         let affordable = |side: &Side| self.costs.least + side.share < direct;
-        let (far, local) =
-            (self.reference_side(pair.reference).filter(affordable), local.filter(affordable));
+        // A lone query is not charged for moments. They serve the queries after it, and later calls.
+        let lone = pair.queries.count() == 1;
+        let far = self.reference_side(pair.reference);
+        let far = far.map(|far| if lone { Side { share: 0.0, ..far } } else { far });
+        let (far, local) = (far.filter(affordable), local.filter(affordable));
         let reference_leaf = self.setting.tree().children(pair.reference).is_none();
         // A one-sided series works through the other side point by point. One more split and a
         // translation cost far less, so it is only for a side that cannot be split.

@@ -102,12 +102,12 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                 weights.compress(near).store_slice(&mut columns[dim + 1].0[len..][..Self::LANES]);
                 len += near.to_bitmask().count_ones() as usize;
                 if len > BATCH - Self::LANES {
-                    self.multiply(block, dim, std::mem::take(&mut len));
+                    self.multiply(block, std::mem::take(&mut len));
                 }
             }
         }
         if len > 0 {
-            self.multiply(block, dim, len);
+            self.multiply(block, len);
         }
     }
 
@@ -163,12 +163,27 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
     }
 
     /// Adds the first `len` gathered references to every query.
+    #[inline(never)]
+    fn multiply(&mut self, block: &mut Block<'_>, len: usize) {
+        match block.own_sites() {
+            Some(_) => self.simd.vectorize(
+                #[inline(always)]
+                || self.add_tiles::<true>(block, len),
+            ),
+            None => self.simd.vectorize(
+                #[inline(always)]
+                || self.add_tiles::<false>(block, len),
+            ),
+        }
+    }
+
     #[inline(always)]
-    fn multiply(&mut self, block: &mut Block<'_>, dim: usize, len: usize) {
+    fn add_tiles<const OMITS_SELF: bool>(&mut self, block: &mut Block<'_>, len: usize) {
+        let dim = dimension::<D>(block.tree().dim());
         let (simd, zero, lanes) = (self.simd, self.splat(0.0), Self::LANES);
         let (sparse, least) = (self.sparse, T::nearest(-self.cutoff));
         let unit = Self::unit(block);
-        let (omits_self, omits_later) = (block.own_sites().is_some(), block.omits_later_sites());
+        let omits_later = block.omits_later_sites();
         // In many dimensions the products dominate, and need more sums in flight.
         let vectors = if D == 0 { 2 } else { 1 };
         let Buffers { queries, references, sums } = &mut *self.buffers;
@@ -181,7 +196,8 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
         let load = |column: &Column<T>, at: usize, vector: usize| {
             T::Native::<S>::from_slice(simd, &column.0[at + vector * lanes..][..lanes])
         };
-        for (index, (tile, sums)) in queries.chunks_exact(dim + 1).zip(&mut *sums).enumerate() {
+        for (index, sums) in sums.iter_mut().enumerate() {
+            let tile = &queries[index * (dim + 1)..][..dim + 1];
             let mut totals = [zero; TILE];
             for at in (0..len.min(BATCH)).step_by(vectors * lanes) {
                 let mut exponents = [[zero; TILE]; 2];
@@ -191,7 +207,8 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                         *t = load(norms, at, vector) + norm;
                     }
                 }
-                for (column, coordinates) in columns.iter().zip(tile) {
+                for axis in 0..dim {
+                    let (column, coordinates) = (&columns[axis], &tile[axis]);
                     for (vector, exponents) in exponents.iter_mut().enumerate() {
                         for (t, &q) in exponents.iter_mut().zip(coordinates) {
                             let r = load(column, at, vector);
@@ -208,7 +225,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                         continue;
                     }
                     let mut weights = [load(weights, at, vector); TILE];
-                    if omits_self {
+                    if OMITS_SELF {
                         let owners =
                             load(owners, at, vector) - T::nearest((index * TILE) as u32 as f64);
                         for (k, weight) in weights.iter_mut().enumerate() {

@@ -14,7 +14,7 @@ use crate::Approximator;
 /// Scoring and sifting one node.
 const NODE: f64 = 300.0;
 /// Reading one reference for a base case, however few the queries.
-const GATHER: f64 = 10.0;
+pub(super) const GATHER: f64 = 10.0;
 /// Starting and finishing a group.
 const GROUP: f64 = 3000.0;
 /// How many queries are tried alone before the leaf is given up.

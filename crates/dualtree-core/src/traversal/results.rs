@@ -5,6 +5,9 @@ use spatial_tree::KdTree;
 
 use crate::{Bounds, Stats, Sums};
 
+/// The fewest values worth handing to another thread.
+const GRAIN: usize = 1 << 14;
+
 /// A value, its lower bound and its upper bound.
 pub(super) type Bracket = [f64; 3];
 
@@ -26,7 +29,9 @@ pub(super) struct Slots<'a> {
 
 impl Results {
     pub fn new(sites: usize, bounds: bool) -> Self {
-        Self { values: vec![0.0; sites], bounds: vec![[0.0; 2]; if bounds { sites } else { 0 }] }
+        // Zeroed pages from the system fault twice if they are read first, and stop every thread.
+        let values = rayon::iter::repeat_n(0.0, sites).with_min_len(GRAIN).collect();
+        Self { values, bounds: vec![[0.0; 2]; if bounds { sites } else { 0 }] }
     }
 
     pub fn slots(&mut self) -> Slots<'_> {
@@ -34,7 +39,7 @@ impl Results {
     }
 
     pub fn into_sums(self, queries: &KdTree, exceptions: &[Exception], stats: Stats) -> Sums {
-        let sites = || queries.sites_by_row().par_iter().with_min_len(1 << 14);
+        let sites = || queries.sites_by_row().par_iter().with_min_len(GRAIN);
         let mut values: Vec<f64> = sites().map(|&site| self.values[site as usize]).collect();
         drop(self.values);
         let mut bounds = (!self.bounds.is_empty()).then(|| {

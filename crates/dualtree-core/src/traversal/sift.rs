@@ -4,10 +4,13 @@ use dfgt_simd::ROUNDOFF;
 use spatial_tree::NodeId;
 
 use super::budget::{Account, Shares};
-use super::probe::{Probe, TooWide};
+use super::probe::{GATHER, Probe, TooWide};
 use super::score::{Entry, Group};
 use super::walk::Walk;
 use crate::{Accepted, Approximator, Centroid, Pair};
+
+/// With more near nodes than this, a floor taken at each query costs more than it saves.
+const MOST_TO_SHARPEN: usize = 128;
 
 /// The outcome of sifting, and the buffers that it uses. Nothing is added to a sum yet.
 pub(super) struct Sieve<P> {
@@ -142,7 +145,7 @@ impl<A: Approximator> Walk<'_, A> {
             weight: entry.weight,
             least_value: entry.least_value,
             greatest_value: entry.greatest_value,
-            direct_cost: group.node.count() as f64 * references as f64,
+            direct_cost: (group.node.count() as f64).max(GATHER) * references as f64,
             relative_tolerance: self.budget.relative,
         };
         let (even, rate) = shares.rates();
@@ -181,7 +184,9 @@ impl<A: Approximator> Walk<'_, A> {
         let useful = |entry: &&Entry| entry.gap < 4.0 && entry.size < 8.0 && sites(entry) >= 512;
         if self.problem.profile.convex && sieve.round.iter().any(|entry| useful(&entry)) {
             let near = sieve.round.iter().chain(&sieve.kept).filter(|entry| entry.gap < 4.0);
-            account.raise_floor(self.problem.floor_by_query(group, near, &mut sieve.values));
+            if near.clone().count() <= MOST_TO_SHARPEN {
+                account.raise_floor(self.problem.floor_by_query(group, near, &mut sieve.values));
+            }
         }
     }
 }
