@@ -16,7 +16,7 @@ pub fn bench(criterion: &mut Criterion) {
             for rtol in [1e-2, 1e-6] {
                 let options = Options::new().rtol(rtol);
                 let sum =
-                    || GaussTransform::new(&references, &[h])?.sum(Queries::References, &options);
+                    || GaussTransform::new(&references, h)?.sum(Queries::References, &options);
                 group.bench_function(format!("{dim}d/h {h}/{rtol:e}"), |b| {
                     b.iter(|| sum().unwrap())
                 });

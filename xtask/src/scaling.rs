@@ -83,7 +83,7 @@ fn sweep(
         let queries = separate.as_ref().map_or(queries, |separate| separate.tree().into());
         let mut ends = vec![start.elapsed().as_secs_f64()];
         for scale in SWEEP {
-            black_box(GaussTransform::new(&references, &[scale * h])?.sum(queries, options)?);
+            black_box(GaussTransform::new(&references, scale * h)?.sum(queries, options)?);
             ends.push(start.elapsed().as_secs_f64());
         }
         let each = Vec::from_iter(ends.windows(2).map(|pair| figure(pair[1] - pair[0])));
@@ -163,7 +163,7 @@ fn queries(count: usize, options: &Options) -> Result<String> {
         let (points, h) = plane(count)?;
         let references = References::new(&points)?;
         for scale in [1.0, 10.0, 100.0, 1000.0] {
-            let transform = GaussTransform::new(&references, &[scale * h])?;
+            let transform = GaussTransform::new(&references, scale * h)?;
             let mut times = Vec::new();
             let batches: Result<Vec<_>, _> = (0..=LATER_CALLS)
                 .map(|seed| synthetic::spread_over(&points, QUERIES, seed))

@@ -14,8 +14,8 @@ use crate::columns::Axes;
 /// their limits on the order, and the cheapest series by their count of operations, taken greedily.
 ///
 /// Two errors are mended: a series has pᴰ terms, and far-to-local needs sides below h. The tree, the
-/// error budget, the base case and the operators are the library's, so comparing this with
-/// [`Hermite`] measures the rules alone.
+/// error budget, the base case and the operators are the library's, so this differs from
+/// [`Hermite`] in its rules alone.
 #[derive(Debug)]
 pub struct PaperRules {
     setting: Setting,

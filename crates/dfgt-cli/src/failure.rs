@@ -33,3 +33,11 @@ impl Failure {
         }
     }
 }
+
+/// A reader that has gone away is no reason to give up the call's other files.
+pub fn despite_closed_pipe<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Failure::ClosedPipe) => Ok(None),
+        result => result.map(Some),
+    }
+}

@@ -6,6 +6,7 @@
 mod double;
 mod judge;
 mod kernel;
+mod pairs;
 mod problem;
 mod random;
 mod shape;

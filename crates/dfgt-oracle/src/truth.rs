@@ -197,7 +197,7 @@ fn peak(logs: impl Iterator<Item = Double>) -> Double {
 }
 
 /// ln Σ eˣ.
-fn log_sum(logs: impl Iterator<Item = Double> + Clone) -> Double {
+pub(crate) fn log_sum(logs: impl Iterator<Item = Double> + Clone) -> Double {
     let (top, mut sum) = (peak(logs.clone()), Compensated::default());
     logs.for_each(|log| sum.add((log - top).exp()));
     top + Double::ln(sum.total())

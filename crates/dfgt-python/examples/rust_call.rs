@@ -15,7 +15,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("usage: rust_call N D BANDWIDTH RTOL".into());
     };
     let (count, dim): (usize, usize) = (count.parse()?, dim.parse()?);
-    let (bandwidth, options) = (bandwidth.parse()?, Options::new().rtol(rtol.parse()?));
+    let (bandwidth, options) = (bandwidth.parse::<f64>()?, Options::new().rtol(rtol.parse()?));
 
     let mut input = std::io::stdin().lock();
     let mut words = vec![[0; 8]; count * dim];
@@ -26,7 +26,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         line?;
         let start = Instant::now();
         let sums =
-            GaussTransform::new(&References::new(&Points::new(&coordinates, dim)?)?, &[bandwidth])?
+            GaussTransform::new(&References::new(&Points::new(&coordinates, dim)?)?, bandwidth)?
                 .sum(Queries::References, &options)?;
         println!("{} {}", start.elapsed().as_secs_f64(), sums.values[0]);
     }

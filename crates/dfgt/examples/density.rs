@@ -11,7 +11,7 @@ fn main() -> Result<(), Error> {
     let points = truth.sample(100_000, 1)?;
 
     let selection = dfgt::select_bandwidth(&points)?;
-    println!("bandwidth: {:.4}", selection.bandwidth.standard_deviations(1)[0]);
+    println!("bandwidth: {:.4}", selection.bandwidth.widths(1)[0]);
     for warning in &selection.warnings {
         eprintln!("warning: {warning}");
     }

@@ -12,7 +12,7 @@ fn main() -> Result<(), Error> {
     let references = References::new(&Points::from_rows(&rows)?)?.with_weights(&weights)?;
     let options = Options::new().rtol(1e-6);
     for bandwidth in [0.003, 0.03, 0.3] {
-        let transform = GaussTransform::new(&references, &[bandwidth])?;
+        let transform = GaussTransform::new(&references, bandwidth)?;
         let sums = transform.sum(&Points::from_rows(&queries)?, &options)?;
         println!("bandwidth {bandwidth}: the first sum is {:.4}", sums.values[0]);
         for count in sums.stats.methods() {

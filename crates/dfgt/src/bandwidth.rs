@@ -10,10 +10,10 @@ use crate::Error;
 /// ```
 /// use dfgt::Bandwidth;
 ///
-/// assert_eq!(Bandwidth::from(0.5).standard_deviations(2), [0.5, 0.5]);
+/// assert_eq!(Bandwidth::from(0.5).widths(2), [0.5, 0.5]);
 /// assert_eq!(Bandwidth::from([2.0, 3.0]).covariance(2), [4.0, 0.0, 0.0, 9.0]);
 /// let full = Bandwidth::from_covariance(&[4.0, 1.0, 1.0, 9.0], 2)?;
-/// assert_eq!(full.standard_deviations(2), [2.0, 3.0]);
+/// assert_eq!(full.widths(2), [2.0, 3.0]);
 /// # Ok::<(), dfgt::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -42,7 +42,7 @@ impl Bandwidth {
     }
 
     /// The width along each axis. `dim` says how often to repeat a single number.
-    pub fn standard_deviations(&self, dim: usize) -> Vec<f64> {
+    pub fn widths(&self, dim: usize) -> Vec<f64> {
         match self {
             Self::Isotropic(width) => vec![*width; dim],
             Self::Diagonal(widths) if widths.len() == 1 => vec![widths[0]; dim],
@@ -58,7 +58,7 @@ impl Bandwidth {
         let matrix = match self {
             Self::Full(matrix) => matrix.transpose(),
             _ => {
-                let widths = nalgebra::DVector::from_vec(self.standard_deviations(dim));
+                let widths = nalgebra::DVector::from_vec(self.widths(dim));
                 DMatrix::from_diagonal(&widths.map(|width| width * width))
             }
         };

@@ -4,13 +4,13 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use dualtree_core::{
-    Approximator, Options, PairMean, Points, Queries, References, Scale, Summation, Sums,
+    Approximator, Cheaper, Options, PairMean, Points, Queries, References, Scale, Setting,
+    Summation, Sums,
 };
 
 use crate::kernels::{Bounded, Cosine, Epanechnikov, Exponential, Linear, Tophat};
-use crate::transform::series;
 use crate::whitening::{Factors, Whitening};
-use crate::{Bandwidth, Error, Gaussian, Kernel};
+use crate::{Bandwidth, Error, Factorised, Gaussian, Hermite, Kernel};
 
 /// Sums of one kernel at one bandwidth, not normalised: Σⱼ wⱼ·K(|q − rⱼ|/h). Weights may be signed.
 ///
@@ -68,8 +68,8 @@ impl KernelSum {
         self.run(queries.into(), None, options)
     }
 
-    /// The mean of the kernel over all pairs of references, with certified bounds: see
-    /// [`Summation::mean_over_pairs`].
+    /// Σ wᵢ·wⱼ·K(|rᵢ − rⱼ|/h) over i ≠ j, divided by (Σ wᵢ)²: the kernel's mean over all pairs, with
+    /// 0 for a reference and itself. See [`Summation::mean_over_pairs`].
     ///
     /// # Errors
     /// If the options are wrong, the weights do not suit a density, or the run is cancelled.
@@ -97,6 +97,9 @@ impl KernelSum {
     fn along_axes(references: &References, kernel: Kernel, widths: &[f64]) -> Result<Self, Error> {
         let engine: Arc<dyn Engine> = match kernel {
             Kernel::Gaussian => {
+                let series = |setting: Setting| {
+                    Cheaper(Factorised::new(setting.clone()), Hermite::new(setting))
+                };
                 Arc::new(Summation::with_approximator(references, Gaussian, widths, series)?)
             }
             Kernel::Epanechnikov => {

@@ -1,8 +1,8 @@
 //! The Gauss transform.
 
-use dualtree_core::{Cheaper, Options, Points, Queries, References, Setting, Summation, Sums};
+use dualtree_core::{Options, Points, Queries, References, Sums};
 
-use crate::{Error, Factorised, Gaussian, Hermite};
+use crate::{Bandwidth, Error, Kernel, KernelSum};
 
 /// Σⱼ exp(−|rᵢ − rⱼ|²/2h²) at each of the points, within a relative error of 1e-6.
 ///
@@ -18,40 +18,35 @@ use crate::{Error, Factorised, Gaussian, Hermite};
 /// # Errors
 /// If there are no points, or the bandwidth is not from 1e-300 to 1e300.
 pub fn gauss_transform(points: &Points<'_>, bandwidth: f64) -> Result<Vec<f64>, Error> {
-    let transform = GaussTransform::new(&References::new(points)?, &[bandwidth])?;
+    let transform = GaussTransform::new(&References::new(points)?, bandwidth)?;
     Ok(transform.sum(Queries::References, &Options::new())?.values)
-}
-
-/// The Gaussian's approximators.
-pub(crate) fn series(setting: Setting) -> Cheaper<Factorised, Hermite> {
-    Cheaper(Factorised::new(setting.clone()), Hermite::new(setting))
 }
 
 /// Gaussian sums at one bandwidth: G(q) = Σⱼ wⱼ·exp(−|q − rⱼ|²/2h²).
 ///
 /// It shares the tree of its [`References`], so a sweep of bandwidths builds one tree. It keeps the
 /// far-field moments that it computes, so later queries cost less than the first. For another
-/// kernel or a full bandwidth matrix, use a [`KernelSum`](crate::KernelSum).
+/// kernel, use a [`KernelSum`].
 ///
 /// ```
 /// use dfgt::{GaussTransform, Options, Points, References};
 ///
 /// let references = References::new(&Points::new(vec![0.0, 1.0], 1)?)?.with_weights(&[1.0, -1.0])?;
-/// let transform = GaussTransform::new(&references, &[1.0])?;
+/// let transform = GaussTransform::new(&references, 1.0)?;
 /// let sums = transform.sum(&Points::new(vec![0.0], 1)?, &Options::new().rtol(1e-9))?;
 /// assert!((sums.values[0] - 0.393469340).abs() < 2e-9);
 /// # Ok::<(), dfgt::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct GaussTransform(Summation<Gaussian, Cheaper<Factorised, Hermite>>);
+pub struct GaussTransform(KernelSum);
 
 impl GaussTransform {
-    /// Takes one bandwidth, or one for each axis.
+    /// Takes one bandwidth, one for each axis, or a covariance matrix.
     ///
     /// # Errors
-    /// If their number is wrong, or one is not from 1e-300 to 1e300.
-    pub fn new(references: &References, bandwidths: &[f64]) -> Result<Self, Error> {
-        Ok(Self(Summation::with_approximator(references, Gaussian, bandwidths, series)?))
+    /// As [`KernelSum::new`].
+    pub fn new(references: &References, bandwidth: impl Into<Bandwidth>) -> Result<Self, Error> {
+        KernelSum::new(references, Kernel::Gaussian, bandwidth).map(Self)
     }
 
     /// The sum at each query, on rayon's current thread pool. `queries` is a reference to
@@ -65,6 +60,6 @@ impl GaussTransform {
         queries: impl Into<Queries<'q>>,
         options: &Options,
     ) -> Result<Sums, Error> {
-        Ok(self.0.sum(queries, options)?)
+        self.0.sum(queries, options)
     }
 }

@@ -13,7 +13,8 @@ use crate::masses::Masses;
 /// The traversal owns the error budget. It asks for an [`offer`](Self::offer) on each pair that
 /// the [`Centroid`](crate::Centroid) cannot settle, and takes one that is accurate and cheap
 /// enough. For the error bound to hold:
-/// - an offer's error is at least the true error at every query in the node, rounding included;
+/// - at every query in the node, the true error, rounding included, is at most the offer's absolute
+///   error plus its relative error times what the pair truly adds;
 /// - in all, an approximator adds to a query's sum at most once for each accepted pair. The
 ///   traversal charges the rounding of those additions;
 /// - results do not depend on the order of calls for different query nodes, or they would change
@@ -73,8 +74,8 @@ pub struct Offer<P> {
     pub method: &'static str,
     /// The time it takes, counted in pairs of points summed directly.
     pub cost: f64,
-    /// The greatest absolute error at any query in the node.
-    pub error: f64,
+    /// The error at any query in the node, besides the relative one.
+    pub absolute: f64,
     /// A further error, as a share of what the pair truly adds to each query.
     pub relative: f64,
     /// What to do if it is accepted.
@@ -84,8 +85,8 @@ pub struct Offer<P> {
 impl<P> Offer<P> {
     /// An offer with the given fields, and no relative error.
     #[inline]
-    pub fn new(method: &'static str, cost: f64, error: f64, plan: P) -> Self {
-        Self { method, cost, error, relative: 0.0, plan }
+    pub fn new(method: &'static str, cost: f64, absolute: f64, plan: P) -> Self {
+        Self { method, cost, absolute, relative: 0.0, plan }
     }
 
     /// Sets the [relative error](#structfield.relative).
@@ -98,15 +99,15 @@ impl<P> Offer<P> {
     /// Whether it is accurate and cheap enough to accept.
     #[inline(always)]
     pub(crate) fn suits(&self, pair: &Pair<'_>, tolerance: f64) -> bool {
-        (0.0..=tolerance).contains(&self.error)
+        (0.0..=tolerance).contains(&self.absolute)
             && (0.0..=pair.relative_tolerance).contains(&self.relative)
-            && self.cost <= pair.direct_cost
+            && self.cost <= pair.cost_to_beat
     }
 
     #[inline(always)]
     pub(crate) fn map<Q>(self, change: impl FnOnce(P) -> Q) -> Offer<Q> {
-        let Self { method, cost, error, relative, plan } = self;
-        Offer { method, cost, error, relative, plan: change(plan) }
+        let Self { method, cost, absolute, relative, plan } = self;
+        Offer { method, cost, absolute, relative, plan: change(plan) }
     }
 }
 
@@ -183,7 +184,7 @@ pub struct Pair<'a> {
     pub greatest_value: f64,
     /// The cost of summing every pair of points, or of a cheaper offer already in hand. A dearer
     /// offer is declined.
-    pub direct_cost: f64,
+    pub cost_to_beat: f64,
     /// The greatest [relative error](Offer#structfield.relative) that is accepted. All pairs may use
     /// it in full, since relative errors do not add up.
     pub relative_tolerance: f64,

@@ -62,16 +62,12 @@ impl<'a> Block<'a> {
         self.references
     }
 
-    /// In a block for [`Kernel::sum_own_block`], the site that each query skips.
+    /// The sites that a query must skip. It is empty except in a block for
+    /// [`Kernel::sum_own_block`], where it is the query's own site, or that and all later ones.
     #[inline]
-    pub fn own_sites(&self) -> Option<Range<usize>> {
-        self.omits_self.then(|| self.queries.sites.clone())
-    }
-
-    /// Whether each query also skips all the sites after its [own](Self::own_sites).
-    #[inline]
-    pub fn omits_later_sites(&self) -> bool {
-        self.omits_later
+    pub fn skipped(&self, query: usize) -> Range<usize> {
+        let own = self.queries.sites.start + query;
+        own..if self.omits_later { usize::MAX } else { own + usize::from(self.omits_self) }
     }
 
     /// The reference tree.

@@ -4,7 +4,7 @@ use crate::{Accepted, Approximator, Offer, Pair, QueryNode};
 
 /// Asks two approximators, and offers whichever is cheaper. Nest it for more than two.
 ///
-/// The second is told the first's cost as the [one to beat](Pair::direct_cost), so put the one whose
+/// The second is told the first's cost as the [one to beat](Pair::cost_to_beat), so put the one whose
 /// offers take longer to work out second.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cheaper<A, B>(pub A, pub B);
@@ -67,8 +67,8 @@ impl<A: Approximator, B: Approximator> Approximator for Cheaper<A, B> {
     ) -> Option<Offer<Self::Plan>> {
         let first = self.0.offer(pair, tolerance, &scratch.0.scratch);
         let first = first.filter(|offer| offer.suits(pair, tolerance));
-        let direct_cost = first.as_ref().map_or(pair.direct_cost, |offer| offer.cost);
-        let pair = Pair { direct_cost, ..*pair };
+        let cost_to_beat = first.as_ref().map_or(pair.cost_to_beat, |offer| offer.cost);
+        let pair = Pair { cost_to_beat, ..*pair };
         match self.1.offer(&pair, tolerance, &scratch.1.scratch) {
             Some(second) if second.suits(&pair, tolerance) => Some(second.map(Plan::Second)),
             _ => first.map(|first| first.map(Plan::First)),

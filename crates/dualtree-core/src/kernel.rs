@@ -71,8 +71,8 @@ pub trait Kernel: Send + Sync {
         block.sum_by_differences()
     }
 
-    /// As [`sum_block`](Self::sum_block), for a block in which each query must
-    /// [leave itself out](Block::own_sites).
+    /// As [`sum_block`](Self::sum_block), for a block that holds the queries' own sites. Each query
+    /// must leave out the references that [`Block::skipped`] names.
     fn sum_own_block(&self, block: &mut Block<'_>) -> BlockError {
         block.sum_by_differences()
     }

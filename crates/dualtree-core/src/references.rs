@@ -85,7 +85,7 @@ impl References {
     ///
     /// # Errors
     /// If they do not.
-    pub fn expect_distribution(&self) -> Result<(), Error> {
+    pub fn check_distribution(&self) -> Result<(), Error> {
         self.expect_no_negative_weight()?;
         if self.parts[0].total() > 0.0 { Ok(()) } else { Err(Error::ZeroWeights) }
     }

@@ -23,9 +23,8 @@ pub enum Queries<'a> {
     LeaveOneOut,
     /// At other points.
     Points(&'a Points<'a>),
-    /// At other points that are already in a tree, which a sweep of bandwidths can share. Build it
-    /// with [`KdTree::new`], or for unequal bandwidths with those as the builder's
-    /// [`units`](spatial_tree::KdTreeBuilder::units). Results are in the points' input order.
+    /// At other points that are already in a tree, which a sweep of bandwidths can share. Any tree
+    /// works, and that of [`References::for_bandwidths`] is the fastest. Results are in the points' input order.
     Tree(&'a KdTree),
 }
 
@@ -126,21 +125,21 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         integral: Scale,
         options: &Options,
     ) -> Result<Sums, Error> {
-        self.references.expect_distribution()?;
+        self.references.check_distribution()?;
         self.run(queries.into(), Some(integral), options)
     }
 
     /// Σ wᵢ·wⱼ·K(|rᵢ − rⱼ|²/h²) over all i ≠ j, divided by (Σ wᵢ)². Each pair is taken once for both
     /// of its orders, so this is about twice as fast as a leave-one-out sum.
     ///
-    /// The result's bounds always hold. They are within the tolerances of its value, except near
-    /// underflow or where rounding is as large. The options `log` and `bounds` are not read.
+    /// The value is within max(`rtol`, 1e-11)·(the truth) + `atol` + 2e-300 of the truth, and comes
+    /// with certified bounds. The options `log` and `bounds` are not read.
     ///
     /// # Errors
     /// As [`density`](Self::density).
     pub fn mean_over_pairs(&self, options: &Options) -> Result<PairMean, Error> {
         options.check()?;
-        self.references.expect_distribution()?;
+        self.references.check_distribution()?;
         let options = options.clone().log(false).bounds(false);
         let watch = Watch::new(&options, self.references.count() as u64);
         let plain = self.problem(&self.references.parts[0], &options, &watch);

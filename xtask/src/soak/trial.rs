@@ -46,11 +46,23 @@ impl Trial {
             (None, &[one]) => self.solve(&self.problem, Bandwidth::Isotropic(one)),
             (None, each) => self.solve(&self.problem, Bandwidth::Diagonal(each.to_vec())),
         };
+        if self.problem.density && matches!(self.problem.at, At::LeaveOneOut) && result.is_ok() {
+            self.check_mean_over_pairs()?;
+        }
         match result {
             Ok(sums) => Ok((self.problem.judge(Ok(&sums))?, sums.stats)),
             Err(Error::Sum(error)) => Ok((self.problem.judge(Err(&error))?, Stats::default())),
             Err(error) => Err(format!("{}: refused: {error}", self.problem)),
         }
+    }
+
+    fn check_mean_over_pairs(&self) -> Result<(), String> {
+        let problem = Problem { blur: 0.0, ..self.problem.clone() };
+        let mean = problem.pose(|references, _| {
+            KernelSum::new(references, self.kernel, &problem.bandwidths)?
+                .mean_over_pairs(&problem.options)
+        });
+        problem.judge_mean(&mean.map_err(|error| format!("{problem}: refused: {error}"))?)
     }
 
     fn solve(&self, problem: &Problem, bandwidth: Bandwidth) -> Result<Sums, Error> {

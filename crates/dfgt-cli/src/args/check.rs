@@ -4,17 +4,21 @@ use std::path::{Path, PathBuf};
 
 use super::Common;
 use crate::failure::{Failure, Result};
-use crate::input::is_dash;
+use crate::input::{has_extension, is_dash};
 use crate::output::resolve;
 
 impl Common {
-    /// Refuses to read standard input twice, or to write over a file that the call itself uses.
+    /// Refuses to read standard input twice, to write over a file that the call itself uses, or to
+    /// give values the name of a picture.
     pub fn check_files(
         &self,
         queries: Option<&PathBuf>,
         output: Option<&PathBuf>,
         plot: Option<&PathBuf>,
     ) -> Result<()> {
+        if output.is_some_and(|path| has_extension(path, "png") || has_extension(path, "svg")) {
+            return Err(Failure::Usage("--output takes the values; --plot draws a picture".into()));
+        }
         let read = [
             ("POINTS", Some(&self.points)),
             ("--weights", self.weights.as_ref()),

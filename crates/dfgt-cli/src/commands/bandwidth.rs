@@ -9,8 +9,8 @@ use super::smoothing::{Chooser, Smoothing};
 use super::{load, start_threads};
 use crate::args::BandwidthArgs;
 use crate::console::{count, rounded, say};
-use crate::failure::{Failure, Result};
-use crate::input::Origin;
+use crate::failure::{Failure, Result, despite_closed_pipe};
+use crate::input::{Origin, has_extension};
 use crate::output::Target;
 use crate::plot::{Axis, Curve, Curves, Figure, Picture};
 
@@ -22,6 +22,9 @@ pub fn run(call: &BandwidthArgs) -> Result<()> {
     if call.plot.is_some() && matches!(method, Method::Scott | Method::Silverman) {
         let cause = format!("--plot draws the scores of a search, and {method} is a rule");
         return Err(Failure::Usage(cause));
+    }
+    if call.output.as_ref().is_some_and(|path| has_extension(path, "npy")) {
+        return Err(Failure::Usage("a bandwidth is written as text, not as a .npy array".into()));
     }
     let mut meter = Meter::start();
     let mut output = call.output.as_deref().map_or(Ok(Target::stdout()), Target::create)?;
@@ -47,8 +50,11 @@ pub fn run(call: &BandwidthArgs) -> Result<()> {
         }
         smoothing.as_argument()
     };
-    output.write((result + "\n").as_bytes())?;
-    plot.into_iter().chain([output]).try_for_each(Target::commit)?;
+    despite_closed_pipe(output.write((result + "\n").as_bytes()))?;
+    [output]
+        .into_iter()
+        .chain(plot)
+        .try_for_each(|target| despite_closed_pipe(target.commit()).map(drop))?;
     if common.stats {
         meter.report();
         say(format_args!("bandwidths scored: {}", selection.curve.len()));

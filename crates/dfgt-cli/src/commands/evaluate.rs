@@ -7,12 +7,13 @@ use super::model::{Model, Quantity};
 use super::picture::Artist;
 use super::site::{Site, check_grid};
 use super::smoothing::{Chooser, Smoothing};
+use super::summary::Summary;
 use super::{load, start_threads};
 use crate::args::{BandwidthArg, Common, Evaluation, Span};
-use crate::console::{count, exact, rounded, say};
-use crate::failure::{Failure, Result};
+use crate::console::{count, exact, say};
+use crate::failure::{Failure, Result, despite_closed_pipe};
 use crate::input::{Origin, has_extension};
-use crate::output::{Target, Writer, print};
+use crate::output::{Target, Writer};
 
 pub fn run(
     quantity: Quantity,
@@ -26,6 +27,12 @@ pub fn run(
         if let BandwidthArg::Chosen(method) = bandwidth {
             chooser.check(*method)?;
         }
+    }
+    let is_given = |bandwidth: &BandwidthArg| matches!(bandwidth, BandwidthArg::Widths(_));
+    if shape != Shape::default() && bandwidths.iter().all(is_given) {
+        return Err(Failure::Usage(
+            "--shape is for a bandwidth that is chosen, not for a number".into(),
+        ));
     }
     let options = Options::new().rtol(call.rtol).atol(call.atol).log(call.log);
     options.check().map_err(|error| Failure::Usage(format!("--{error}")))?;
@@ -63,17 +70,18 @@ pub fn run(
     }
     meter.book("tree");
 
-    let mut summary = summarise(&model, &smoothings);
+    let mut summary = Summary::new(&model, &smoothings);
     let mut finished = Vec::new();
     if let Some(target) = output {
         let layout = site.layout(column_names(quantity, bandwidths, call.log), &model.origin);
         let mut writer = Writer::new(target, call.output.as_deref(), layout)?;
-        sweep(&model, &smoothings, &site, &options, &mut meter, |values| writer.push(values))?;
-        finished.push(writer.finish()?);
+        let swept =
+            sweep(&model, &smoothings, &site, &options, &mut meter, |values| writer.push(values));
+        finished.extend(despite_closed_pipe(swept.and_then(|()| writer.finish()))?);
         meter.book("writing");
     } else if !matches!(site, Site::Points) {
         sweep(&model, &smoothings, &site, &options, &mut meter, |values| {
-            summary.push((if call.log { "logarithms" } else { "values" }, spread(values)));
+            summary.add_spread(if call.log { "logarithms" } else { "values" }, values);
             Ok(())
         })?;
     }
@@ -82,14 +90,14 @@ pub fn run(
         let picture = artist.picture(&smoothings)?;
         target.write(&picture.render(path, &model.origin.axis_names())?)?;
         finished.push(target);
-        summary.extend(artist.peaks.into_iter().map(|peak| ("peak", peak)));
-        summary.push(("picture", path.display().to_string()));
+        artist.peaks.into_iter().for_each(|peak| summary.add("peak", peak));
+        summary.add("picture", path.display().to_string());
         meter.book("picture");
     }
-    finished.into_iter().try_for_each(Target::commit)?;
     if call.plot.is_some() && call.output.is_none() {
-        print(String::from_iter(summary.iter().map(|(key, value)| format!("{key:<11}{value}\n"))))?;
+        despite_closed_pipe(summary.print())?;
     }
+    finished.into_iter().try_for_each(|target| despite_closed_pipe(target.commit()).map(drop))?;
     if common.stats {
         meter.report();
     }
@@ -170,7 +178,9 @@ fn sweep(
 /// glibc returns each sum's arrays to the system, and the next sum faults them in again. It keeps
 /// up to twice the largest block that it has seen freed, so this shows it one, never touched.
 fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
+    if cfg!(target_env = "gnu") {
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
+    }
 }
 
 fn column_names(quantity: Quantity, bandwidths: &[BandwidthArg], log: bool) -> Vec<String> {
@@ -179,20 +189,4 @@ fn column_names(quantity: Quantity, bandwidths: &[BandwidthArg], log: bool) -> V
         [_] => vec![name],
         _ => bandwidths.iter().map(|h| format!("{name}_h={h}").replace(',', "x")).collect(),
     }
-}
-
-fn summarise(model: &Model, smoothings: &[Smoothing]) -> Vec<(&'static str, String)> {
-    let (points, dim) = (model.origin.points(), model.origin.dim());
-    let facts = [
-        ("points", format!("{points} in {}", count(dim, "dimension"))),
-        ("kernel", model.kernel.to_string()),
-    ];
-    facts.into_iter().chain(smoothings.iter().map(|s| ("bandwidth", s.describe()))).collect()
-}
-
-fn spread(mut values: Vec<f64>) -> String {
-    values.sort_unstable_by(f64::total_cmp);
-    let Some(last) = values.len().checked_sub(1) else { return "none".into() };
-    let [least, middle, greatest] = [0, last / 2, last].map(|at| rounded(values[at], 4));
-    format!("from {least} to {greatest}, median {middle}")
 }

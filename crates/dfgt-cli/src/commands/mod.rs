@@ -9,6 +9,7 @@ mod model;
 mod picture;
 mod site;
 mod smoothing;
+mod summary;
 
 use std::num::NonZero;
 

@@ -1,6 +1,6 @@
 //! Points in a tree, and the kernel that is summed over them.
 
-use dfgt::{Kernel, KernelDensity, KernelSum, Options, Points, References, Sums};
+use dfgt::{Grid, Kernel, KernelDensity, KernelSum, Options, Points, References, Sums};
 
 use super::explain::{explain, explain_at};
 use super::load::Data;
@@ -72,25 +72,9 @@ impl Model {
 
     /// The ends of each axis, between which lies nearly all of every point's kernel.
     pub fn extent(&self, smoothings: &[Smoothing]) -> Vec<Span> {
+        let widest = |axis: usize| smoothings.iter().map(|s| s.widths[axis]).fold(0.0, f64::max);
+        let widths = Vec::from_iter((0..self.references.dim()).map(widest));
         let points = self.references.tree().to_points();
-        let has_weight = self.references.weights().any(|weight| weight != 0.0);
-        let mut extent = vec![(f64::MAX, f64::MIN); points.dim()];
-        let rows = points.rows().zip(self.references.weights());
-        for (point, _) in rows.filter(|&(_, weight)| weight != 0.0 || !has_weight) {
-            for (ends, &x) in extent.iter_mut().zip(point) {
-                *ends = (x.min(ends.0), x.max(ends.1));
-            }
-        }
-        let reach = match self.kernel {
-            kernel if kernel.is_bounded() => 1.1,
-            Kernel::Gaussian => 4.0,
-            _ => 10.0,
-        };
-        for (axis, (low, high)) in extent.iter_mut().enumerate() {
-            let margin = reach * smoothings.iter().map(|s| s.widths[axis]).fold(0.0, f64::max);
-            *low = (*low - margin).min(low.next_down()).max(-Points::MAX_COORDINATE);
-            *high = (*high + margin).max(high.next_up()).min(Points::MAX_COORDINATE);
-        }
-        extent
+        Grid::extent(&points, self.references.weights(), self.kernel, &widths)
     }
 }

@@ -20,7 +20,7 @@ pub struct Smoothing {
 
 impl Smoothing {
     pub fn given(bandwidth: Bandwidth, dim: usize) -> Self {
-        Self { widths: bandwidth.standard_deviations(dim), bandwidth, method: None }
+        Self { widths: bandwidth.widths(dim), bandwidth, method: None }
     }
 
     pub fn chosen(selection: &Selection, dim: usize) -> Self {
@@ -107,6 +107,7 @@ impl Chooser {
         drop(selector);
         let selection = selection.map_err(|error| explain(error, &data.origin))?;
         selection.warnings.iter().for_each(|warning| warn(explain_warning(warning, &data.origin)));
+        meter.stats.merge(&selection.stats);
         meter.book("bandwidth");
         Ok(selection)
     }

@@ -31,6 +31,42 @@ fn a_closed_pipe_ends_quietly() {
 }
 
 #[test]
+fn a_closed_pipe_does_not_lose_the_picture() {
+    let sandbox = Sandbox::with(&[]);
+    sandbox.write_array("points.npy", 1, &scatter(100_000));
+    let mut child = sandbox.command("sum points.npy -b 1 -o - --plot a.svg").spawn().unwrap();
+    drop(child.stdout.take());
+    assert!(child.wait().unwrap().success());
+    assert!(sandbox.read("a.svg").contains("</svg>"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_failure_to_print_leaves_the_old_picture() {
+    let sandbox = Sandbox::with(&[("a.svg", "old")]);
+    for call in ["density faithful.csv -b 1 --plot a.svg", "bandwidth faithful.csv --plot a.svg"] {
+        let full = std::fs::File::create("/dev/full").unwrap();
+        let status = sandbox.command(call).stdout(full).output().unwrap().status;
+        assert_eq!((status.code(), sandbox.read("a.svg").as_str()), (Some(1), "old"), "{call}");
+    }
+}
+
+#[test]
+fn a_row_of_empty_cells_among_the_data_is_reported() {
+    let sandbox =
+        Sandbox::with(&[("a.csv", "x,y\n1,2\n,\n3,4\n,\n"), ("b.csv", "x,y\n1,2\n3,4\n,\n")]);
+    assert!(sandbox.transcript(&["sum a.csv -b 1"]).contains("1 row of empty cells, from line 3"));
+    assert!(!sandbox.transcript(&["sum b.csv -b 1"]).contains("empty"));
+}
+
+#[test]
+fn stats_count_the_sums_of_a_search() {
+    assert!(
+        Sandbox::with(&[]).transcript(&["bandwidth faithful.csv --stats"]).contains("\ndirect ")
+    );
+}
+
+#[test]
 fn stats_account_for_every_pair() {
     let output = Sandbox::with(&[]).feed("sum faithful.csv -b 1 -b 9 --stats", b"");
     let report = String::from_utf8(output.stderr).unwrap();

@@ -131,6 +131,8 @@ fn bad_calls() {
         "sum faithful.csv -b 1 -b 2 --plot a.png",
         "sum faithful.csv -b 1 --output ./faithful.csv",
         "sum faithful.csv -b 1 --output a.svg --plot a.svg",
+        "bandwidth faithful.csv --output a.npy",
+        "density faithful.csv -b 1 --shape full",
         "sum - -b 1 --queries -",
     ]));
 }

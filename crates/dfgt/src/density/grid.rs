@@ -3,7 +3,7 @@
 use dualtree_core::Points;
 
 use super::KernelDensity;
-use crate::Error;
+use crate::{Error, Kernel};
 
 /// Evenly spaced values on each axis, and every combination of them.
 ///
@@ -14,7 +14,7 @@ use crate::Error;
 /// let grid = estimate.grid(50)?;
 /// let density = estimate.density(&grid.points()?, &Options::new())?;
 /// assert_eq!(density.values.len(), 50 * 50);
-/// assert_eq!(grid.axes()[0][0], -1.5);
+/// assert_eq!(grid.axes()[0][0], -2.0);
 /// # Ok::<(), dfgt::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -62,6 +62,34 @@ impl Grid {
         if points > limit as f64 { Err(Error::GridSize { points, dim, limit }) } else { Ok(()) }
     }
 
+    /// The ends of [`KernelDensity::grid`], for the command. If no point has weight, all count.
+    #[doc(hidden)]
+    pub fn extent(
+        points: &Points<'_>,
+        weights: impl Iterator<Item = f64> + Clone,
+        kernel: Kernel,
+        widths: &[f64],
+    ) -> Vec<(f64, f64)> {
+        let has_weight = weights.clone().any(|weight| weight != 0.0);
+        let mut ends = vec![(f64::MAX, f64::MIN); points.dim()];
+        for (point, _) in points.rows().zip(weights).filter(|&(_, w)| w != 0.0 || !has_weight) {
+            for ((first, last), &x) in ends.iter_mut().zip(point) {
+                (*first, *last) = (first.min(x), last.max(x));
+            }
+        }
+        let reach = match kernel {
+            Kernel::Gaussian => 4.0,
+            _ if kernel.is_bounded() => 1.1,
+            _ => 10.0,
+        };
+        let widen = |((first, last), width): ((f64, f64), &f64)| {
+            let limit = Points::MAX_COORDINATE;
+            let first = (first - reach * width).min(first.next_down()).max(-limit);
+            (first, (last + reach * width).max(last.next_up()).min(limit))
+        };
+        ends.into_iter().zip(widths).map(widen).collect()
+    }
+
     /// The values on each axis.
     pub fn axes(&self) -> &[Vec<f64>] {
         &self.axes
@@ -87,25 +115,14 @@ impl Grid {
 
 impl KernelDensity {
     /// A grid of `count` values an axis around the points that have weight. It extends past them by
-    /// a bounded kernel's radius, or by 3 of another's standard deviations.
+    /// 4 bandwidths for the Gaussian, 1.1 for a bounded kernel, and 10 otherwise.
     ///
     /// # Errors
     /// As [`Grid::check_size`].
     pub fn grid(&self, count: usize) -> Result<Grid, Error> {
         Grid::check_size(&vec![count; self.dim()])?;
-        let mut axes = vec![(f64::MAX, f64::MIN, count); self.dim()];
-        let (points, weights) = (self.points(), self.sum.references().weights());
-        for (point, _) in points.rows().zip(weights).filter(|&(_, weight)| weight > 0.0) {
-            for ((first, last, _), &x) in axes.iter_mut().zip(point) {
-                (*first, *last) = (first.min(x), last.max(x));
-            }
-        }
-        let margin =
-            if self.kernel.is_bounded() { 1.0 } else { 3.0 * self.kernel.spread(self.dim()) };
-        for ((first, last, _), width) in axes.iter_mut().zip(self.sum.widths()) {
-            *first = (*first - margin * width).max(-Points::MAX_COORDINATE);
-            *last = (*last + margin * width).min(Points::MAX_COORDINATE);
-        }
-        Grid::new(&axes)
+        let weights = self.sum.references().weights();
+        let extent = Grid::extent(&self.points(), weights, self.kernel, self.sum.widths());
+        Grid::new(&Vec::from_iter(extent.into_iter().map(|(first, last)| (first, last, count))))
     }
 }

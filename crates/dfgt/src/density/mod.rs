@@ -99,7 +99,7 @@ impl KernelDensity {
     }
 
     fn normalise(sum: KernelSum, kernel: Kernel, bandwidth: Bandwidth) -> Result<Self, Error> {
-        sum.references().expect_distribution()?;
+        sum.references().check_distribution()?;
         let integral = kernel.integral(sum.references().dim()) * sum.volume();
         Ok(Self { sum, kernel, bandwidth, integral, urn: OnceLock::new() })
     }

@@ -35,7 +35,8 @@ impl Urn {
 }
 
 impl KernelDensity {
-    /// Draws `count` independent points from the estimate. The same seed gives the same points.
+    /// Draws `count` independent points from the estimate. Within one release, the same seed gives
+    /// the same points.
     ///
     /// ```
     /// let estimate = dfgt::KernelDensity::new(&dfgt::Points::new(vec![0.0, 5.0], 1)?, 0.1)?;

@@ -126,7 +126,7 @@ impl Approximator for Factorised {
         let (tree, monomials) = (self.setting.tree(), &self.monomials);
         let sites = [pair.queries.count(), tree.sites(pair.reference).len()];
         let leaves = pair.queries.is_leaf() && tree.children(pair.reference).is_none();
-        let to_beat = pair.direct_cost * if leaves { 1.0 } else { SHARE_ABOVE_LEAVES };
+        let to_beat = pair.cost_to_beat * if leaves { 1.0 } else { SHARE_ABOVE_LEAVES };
         if sites[0].max(sites[1]) > self.most_sites || self.cost(sites, 1, true) > to_beat {
             return None;
         }

@@ -213,10 +213,10 @@ impl<'a, S: Simd, T: Real, const EXP: usize> Series<'a, S, T, EXP> {
             }
             return row;
         }
-        for k in 0..VECTORS {
+        for (k, vector) in row.iter_mut().enumerate() {
             let first = count.min(k * Self::LANES);
             let x = T::load_centred(self.simd, &values[first..], centre, scale);
-            row[k] = lane.simd_lt(T::nearest((count - first) as u32 as f64)).select(x, zero);
+            *vector = lane.simd_lt(T::nearest((count - first) as u32 as f64)).select(x, zero);
         }
         row
     }

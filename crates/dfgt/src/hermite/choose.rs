@@ -26,7 +26,7 @@ impl Hermite {
         tolerance: f64,
         local: Option<Side>,
     ) -> Option<Offer<Plan>> {
-        let direct = pair.direct_cost * self.costs.pair;
+        let direct = pair.cost_to_beat * self.costs.pair;
         if direct < self.costs.least || (local.is_none() && !pair.queries.is_leaf()) {
             return None;
         }
@@ -56,7 +56,7 @@ impl Hermite {
         local: Option<Side>,
     ) -> Option<Offer<Plan>> {
         let (tree, costs, queries) = (self.setting.tree(), &self.costs, pair.queries);
-        let (dim, direct) = (dimension::<D>(tree.dim()), pair.direct_cost * costs.pair);
+        let (dim, direct) = (dimension::<D>(tree.dim()), pair.cost_to_beat * costs.pair);
         let (own, other) = (queries.bounds(), tree.bounds(pair.reference));
         let mut axes = [Separation::default(); Orders::MAX_DIM];
         for (axis, (separation, scale)) in axes[..dim].iter_mut().zip(&self.scales).enumerate() {

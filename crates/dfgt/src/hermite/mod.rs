@@ -17,7 +17,8 @@ use moments::Moments;
 ///
 /// For each pair of nodes it offers the cheapest of three series that meets the tolerance, with an
 /// order for each side and axis. If none does, the traversal goes deeper. It serves up to 16
-/// dimensions. [`GaussTransform`](crate::GaussTransform) is the two put together.
+/// dimensions. [`GaussTransform`](crate::GaussTransform) uses it beside
+/// [`Factorised`](crate::Factorised).
 #[derive(Debug)]
 pub struct Hermite {
     setting: Setting,
@@ -31,7 +32,7 @@ impl Hermite {
     /// The [`Stats`](crate::Stats) name for evaluating a far field at each query.
     pub const FAR_FIELD: &'static str = "far-field";
     /// The name for accumulating each reference into a local expansion.
-    pub const DIRECT_LOCAL: &'static str = "direct local";
+    pub const DIRECT_LOCAL: &'static str = "direct-local";
     /// The name for converting a far field into a local expansion.
     pub const FAR_TO_LOCAL: &'static str = "far-to-local";
 

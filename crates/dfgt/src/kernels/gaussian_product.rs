@@ -70,7 +70,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
 
         let zero = self.splat(0.0);
         let (lane, per_unit) = (self.lane_numbers(), Self::unit(block).recip());
-        let own = block.own_sites();
+        let own = block.skipped(0);
         let mut len = 0;
         for sites in block.references() {
             for start in sites.clone().step_by(Self::LANES) {
@@ -93,7 +93,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
                 if EXPANDED {
                     norm.compress(near).store_slice(&mut columns[dim].0[len..][..Self::LANES]);
                 }
-                if let Some(own) = &own {
+                if !own.is_empty() {
                     let queries = lane + T::nearest(start as f64 - own.start as f64);
                     queries
                         .compress(near)
@@ -165,12 +165,12 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
     /// Adds the first `len` gathered references to every query.
     #[inline(never)]
     fn multiply(&mut self, block: &mut Block<'_>, len: usize) {
-        match block.own_sites() {
-            Some(_) => self.simd.vectorize(
+        match block.skipped(0).is_empty() {
+            false => self.simd.vectorize(
                 #[inline(always)]
                 || self.add_tiles::<true>(block, len),
             ),
-            None => self.simd.vectorize(
+            true => self.simd.vectorize(
                 #[inline(always)]
                 || self.add_tiles::<false>(block, len),
             ),
@@ -183,7 +183,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
         let (simd, zero, lanes) = (self.simd, self.splat(0.0), Self::LANES);
         let (sparse, least) = (self.sparse, T::nearest(-self.cutoff));
         let unit = Self::unit(block);
-        let omits_later = block.omits_later_sites();
+        let omits_later = block.skipped(0).len() > 1;
         // In many dimensions the products dominate, and need more sums in flight.
         let vectors = if D == 0 { 2 } else { 1 };
         let Buffers { queries, references, sums } = &mut *self.buffers;

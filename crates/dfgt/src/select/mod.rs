@@ -58,7 +58,7 @@ pub fn select_bandwidth(points: &Points<'_>) -> Result<Selection, Error> {
 ///
 /// let points = Points::new(vec![0.0, 2.0], 1)?;
 /// let selection = Selector::new().method(Method::Likelihood).select(&points)?;
-/// assert!((selection.bandwidth.standard_deviations(1)[0] - 2.0).abs() < 0.02);
+/// assert!((selection.bandwidth.widths(1)[0] - 2.0).abs() < 0.02);
 /// # Ok::<(), dfgt::Error>(())
 /// ```
 #[derive(Clone, Default)]
@@ -170,6 +170,7 @@ impl<'a> Selector<'a> {
         };
         selection.curve = curve.samples.iter().map(trial).collect();
         selection.warnings = warnings.into_iter().flatten().collect();
+        selection.stats = summer.stats.take();
         Ok(selection)
     }
 
@@ -217,5 +218,6 @@ fn at_factor(
     score: Option<Score>,
 ) -> Result<Selection, Error> {
     let bandwidth = spread.bandwidth(factor)?;
-    Ok(Selection { bandwidth, factor, method, score, curve: Vec::new(), warnings: Vec::new() })
+    let (curve, warnings, stats) = Default::default();
+    Ok(Selection { bandwidth, factor, method, score, curve, warnings, stats })
 }

@@ -21,6 +21,8 @@ pub struct Selection {
     pub curve: Vec<Trial>,
     /// What the data did to the search.
     pub warnings: Vec<Warning>,
+    /// How the sums of the search were done.
+    pub stats: crate::Stats,
 }
 
 /// A cross-validation score in the data's units, with certified bounds. Least squares is best when

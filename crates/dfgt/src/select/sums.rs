@@ -1,12 +1,12 @@
 //! The sums of a search, all on one tree.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::f64::consts::LN_2;
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
 use dfgt_simd::ROUNDOFF;
-use dualtree_core::{Options, Progress, Queries, References, Scale};
+use dualtree_core::{Options, Progress, Queries, References, Scale, Stats};
 
 use super::data::Data;
 use super::spread::{Spread, factor_range};
@@ -37,6 +37,7 @@ pub(super) struct Summer<'a> {
     log_integral: f64,
     monitor: Option<Monitor>,
     finished: Cell<u32>,
+    pub stats: RefCell<Stats>,
 }
 
 impl<'a> Summer<'a> {
@@ -58,8 +59,18 @@ impl<'a> Summer<'a> {
             None => (weighted_tree(&data.points, weights, &spread.widths)?, spread.widths.clone()),
         };
         let log_integral = (kernel.integral(data.dim()) * volume).ln();
-        let finished = Cell::new(0);
-        Ok(Self { data, kernel, origin, references, widths, log_integral, monitor, finished })
+        let (finished, stats) = Default::default();
+        Ok(Self {
+            data,
+            kernel,
+            origin,
+            references,
+            widths,
+            log_integral,
+            monitor,
+            finished,
+            stats,
+        })
     }
 
     pub fn factor(&self, position: f64) -> f64 {
@@ -98,6 +109,7 @@ impl<'a> Summer<'a> {
     pub fn means(&self, position: f64, options: Options) -> Result<[Vec<f64>; 3], Error> {
         let options = self.watched(options.bounds(true));
         let sums = self.at(position)?.run(Queries::LeaveOneOut, Some(Scale::ONE), &options)?;
+        self.stats.borrow_mut().merge(&sums.stats);
         let bounds = sums.bounds.unwrap_or_default();
         Ok([sums.values, bounds.lower, bounds.upper])
     }
@@ -105,6 +117,7 @@ impl<'a> Summer<'a> {
     /// Σ sᵢ·sⱼ·K over i ≠ j for the shares s, its lower bound and its upper bound.
     pub fn mean_over_pairs(&self, position: f64, options: Options) -> Result<[f64; 3], Error> {
         let mean = self.at(position)?.mean_over_pairs(&self.watched(options))?;
+        self.stats.borrow_mut().merge(&mean.stats);
         Ok([mean.value, mean.lower, mean.upper])
     }
 

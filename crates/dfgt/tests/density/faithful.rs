@@ -14,7 +14,7 @@ fn select(column: usize, method: Method) -> Selection {
 }
 
 fn width(selection: &Selection) -> f64 {
-    selection.bandwidth.standard_deviations(1)[0]
+    selection.bandwidth.widths(1)[0]
 }
 
 #[test]
@@ -46,7 +46,7 @@ fn rules() {
 fn both_columns() {
     let selection = dfgt::select_bandwidth(&faithful()).unwrap();
     assert_close(selection.factor, 0.155304, 1e-4);
-    let widths = selection.bandwidth.standard_deviations(2);
+    let widths = selection.bandwidth.widths(2);
     assert_close(widths[0] / selection.factor, 1.141371, 1e-6);
     assert_close(widths[1] / selection.factor, 13.594974, 1e-6);
 }

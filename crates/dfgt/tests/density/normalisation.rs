@@ -17,7 +17,7 @@ fn densities_integrate_to_one() {
                 Kernel::Exponential => 12.0,
                 _ => 1.0,
             };
-            let ends = bandwidth.standard_deviations(dim).into_iter().map(|h| reach * h + 0.2);
+            let ends = bandwidth.widths(dim).into_iter().map(|h| reach * h + 0.2);
             let grid = Grid::new(&Vec::from_iter(ends.map(|end| (-end, end, count)))).unwrap();
             let cell: f64 = grid.axes().iter().map(|values| values[1] - values[0]).product();
             let builder = KernelDensity::builder(bandwidth).kernel(kernel);
@@ -135,6 +135,9 @@ fn a_grid_spans_the_weighted_points_with_the_last_axis_fastest() {
     let points = Points::from_rows(&[[0.0, 10.0], [2.0, 14.0], [99.0, 99.0]]).unwrap();
     let builder = KernelDensity::builder([1.0, 2.0]).kernel(Kernel::Linear);
     let grid = builder.weights(&[1.0, 1.0, 0.0]).build(&points).unwrap().grid(3).unwrap();
-    assert_eq!(grid.axes(), [[-1.0, 1.0, 3.0], [8.0, 12.0, 16.0]]);
-    assert_eq!(grid.points().unwrap().coordinates()[..8], [-1., 8., -1., 12., -1., 16., 1., 8.]);
+    assert_eq!(grid.axes(), [[-1.1, 1.0, 3.1], [7.8, 12.0, 16.2]]);
+    assert_eq!(
+        grid.points().unwrap().coordinates()[..8],
+        [-1.1, 7.8, -1.1, 12., -1.1, 16.2, 1., 7.8]
+    );
 }

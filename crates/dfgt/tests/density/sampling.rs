@@ -37,7 +37,7 @@ fn draws_have_the_covariance_of_the_bandwidth() {
     for bandwidth in shapes(3, 2.0) {
         let estimate = KernelDensity::new(&Points::new(&centre[..], 3).unwrap(), &bandwidth);
         let sample = estimate.unwrap().sample(DRAWS, 2).unwrap();
-        let widths = bandwidth.standard_deviations(3);
+        let widths = bandwidth.widths(3);
         for (at, right) in bandwidth.covariance(3).into_iter().enumerate() {
             let (i, j) = (at / 3, at % 3);
             let products = sample.rows().map(|row| (row[i] - centre[i]) * (row[j] - centre[j]));

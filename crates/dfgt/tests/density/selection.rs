@@ -163,13 +163,13 @@ fn the_bandwidth_follows_the_units() {
     for (&method, &shape) in Method::ALL.iter().flat_map(|m| Shape::ALL.iter().map(move |s| (m, s)))
     {
         let selector = Selector::new().method(method).shape(shape);
-        let right = selector.select(&points).unwrap().bandwidth.standard_deviations(2);
+        let right = selector.select(&points).unwrap().bandwidth.widths(2);
         let unequal = if shape == Shape::Isotropic { [60.0, 60.0] } else { [1e-3, 1e5] };
         for (units, offset) in
             [([1e150; 2], 0.0), ([1e-150; 2], 0.0), (unequal, 0.0), ([1.0; 2], 1.7e9)]
         {
             let moved = selector.select(&mapped(&points, |axis, x| x * units[axis] + offset));
-            let found = moved.unwrap().bandwidth.standard_deviations(2);
+            let found = moved.unwrap().bandwidth.widths(2);
             (0..2).for_each(|axis| assert_close(found[axis], right[axis] * units[axis], 2e-4));
         }
     }

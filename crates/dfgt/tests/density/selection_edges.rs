@@ -20,7 +20,7 @@ fn no_optimum_is_below_the_resolution() {
             for method in SCORED {
                 let selection = Selector::new().method(method).select(&points).unwrap();
                 if selection.method == method {
-                    assert!(selection.bandwidth.standard_deviations(dim)[0] >= step);
+                    assert!(selection.bandwidth.widths(dim)[0] >= step);
                     continue;
                 }
                 assert!(step > 0.1, "{method} found no optimum above {step}");
@@ -85,9 +85,8 @@ fn repeated_points_fall_back_on_silverman() {
 #[test]
 fn far_outliers_do_not_hide_the_optimum() {
     let points = clusters(200, 1, 6);
-    let width = |points: &Points<'_>| {
-        dfgt::select_bandwidth(points).unwrap().bandwidth.standard_deviations(1)[0]
-    };
+    let width =
+        |points: &Points<'_>| dfgt::select_bandwidth(points).unwrap().bandwidth.widths(1)[0];
     let with_outliers = line(&[points.coordinates(), &[1e30, -3e25]].concat());
     assert_close(width(&with_outliers), width(&points), 0.01);
 }
@@ -101,7 +100,7 @@ fn two_points_in_any_dimension() {
         let width = |method| {
             let selection = Selector::new().method(method).select(&points).unwrap();
             assert_eq!(selection.warnings, []);
-            selection.bandwidth.standard_deviations(dim)[0]
+            selection.bandwidth.widths(dim)[0]
         };
         assert_close(width(Method::Likelihood), 1.0, 1e-4);
 

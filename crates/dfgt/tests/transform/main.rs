@@ -5,6 +5,7 @@ mod factorised;
 mod faults;
 mod guarantee;
 mod methods;
+mod pairs;
 mod refusals;
 mod reuse;
 mod series;

@@ -57,7 +57,7 @@ fn unequal_lengths_and_dimensions() {
     for coordinates in [vec![0.0; 3], Vec::new()] {
         let queries = Points::new(coordinates, 3).unwrap();
         let result = three_points().pose(|references, _| {
-            dfgt::GaussTransform::new(references, &[1.0])?.sum(&queries, &Default::default())
+            dfgt::GaussTransform::new(references, 1.0)?.sum(&queries, &Default::default())
         });
         let message = "the queries have 3 dimensions, but the references have 2";
         assert_eq!(result.unwrap_err().to_string(), message);

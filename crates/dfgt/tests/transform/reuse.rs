@@ -29,7 +29,7 @@ fn one_tree_serves_other_weights_and_bandwidths() {
 #[test]
 fn a_used_transform_gives_the_bits_of_a_new_one() {
     let (base, mut random) = (cloud(Shape::Normal, 10_000, 2, 0.1), Random::new(9));
-    let transform = base.pose(|references, _| GaussTransform::new(references, &[0.1])).unwrap();
+    let transform = base.pose(|references, _| GaussTransform::new(references, 0.1)).unwrap();
     for rtol in [0.1, 1e-9, 1e-9, 0.0, 1e-12, 0.1] {
         let queries = random.points(Shape::Clusters, 1500, 2);
         let problem = base.clone().rtol(rtol).at(At::Points(queries.clone()));
@@ -55,7 +55,7 @@ fn one_query_tree_serves_other_bandwidths() {
 #[test]
 fn threads_share_a_transform() {
     let problem = cloud(Shape::Clusters, 20_000, 2, 0.05);
-    let transform = problem.pose(|references, _| GaussTransform::new(references, &[0.05])).unwrap();
+    let transform = problem.pose(|references, _| GaussTransform::new(references, 0.05)).unwrap();
     std::thread::scope(|scope| {
         for rtol in [0.01, 1e-8, 0.01, 1e-8] {
             let (problem, transform) = (problem.clone().rtol(rtol), &transform);
@@ -69,7 +69,7 @@ fn threads_share_a_transform() {
 #[test]
 fn a_cancelled_transform_is_still_usable() {
     let problem = cloud(Shape::Normal, 50_000, 2, 0.03);
-    let transform = problem.pose(|references, _| GaussTransform::new(references, &[0.03])).unwrap();
+    let transform = problem.pose(|references, _| GaussTransform::new(references, 0.03)).unwrap();
     let stop = problem.options.clone().monitor(|progress| {
         assert!(progress.done < progress.total);
         ControlFlow::Break(())

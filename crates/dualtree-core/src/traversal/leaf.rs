@@ -174,7 +174,8 @@ impl<A: Approximator> Walk<'_, A> {
                 problem.kernel.sum_block(&mut block)
             };
             leaf.account.spent += error.absolute;
-            leaf.account.relative = leaf.account.relative.max(error.relative);
+            let relative = if error.relative.is_nan() { f64::INFINITY } else { error.relative };
+            leaf.account.relative = leaf.account.relative.max(relative);
             problem.watch.advance(node_work * part.len() as u64, 0)?;
         }
         Ok(())

@@ -1,16 +1,21 @@
 //! The mean over all pairs of references, from sums in which each site takes the earlier ones.
 //!
-//! Only the total is certified, so no query is summed again.
+//! Only the total is certified. If it fails, it is taken again from leave-one-out sums.
 
 use dfgt_simd::ROUNDOFF;
 
 use super::Problem;
 use super::budget::NEGLIGIBLE;
 use crate::compensated::{accurate_sum, two_sum};
-use crate::{PairMean, Stats};
+use crate::{Options, PairMean, Scale, Stats, Sums};
 
 /// The roundings of a share, of a product, and of the totals over a leaf and over all leaves.
 const ROUNDINGS: f64 = 32.0;
+
+/// Two roundings each of two logarithms of at most 800 in size, and those above.
+const ROUNDING_OF_LOGS: f64 = (3200.0 + ROUNDINGS) * ROUNDOFF;
+/// The least relative tolerance of a mean.
+const LEAST_RTOL: f64 = 1e-11;
 
 /// What the pairs of one leaf add to the mean.
 pub(super) struct Subtotal {
@@ -41,6 +46,22 @@ impl Problem<'_> {
         }
     }
 
+    /// The mean, from the logarithms of leave-one-out sums and their bounds.
+    pub(super) fn mean_of_logs(&self, logs: Sums) -> PairMean {
+        let (masses, bounds) = (self.masses, logs.bounds.unwrap_or_default());
+        let log_weight =
+            Scale::new(masses.total()).map_or(0.0, |total| (total * masses.unit()).ln());
+        let [value, lower, upper] = [logs.values, bounds.lower, bounds.upper].map(|logs| {
+            let term = |(log, row): (f64, u32)| {
+                masses.row(row) / masses.total() * (log - log_weight).exp()
+            };
+            accurate_sum(logs.into_iter().zip(0..).map(term))
+        });
+        let lower = (lower * (1.0 - ROUNDING_OF_LOGS) - NEGLIGIBLE).max(0.0);
+        let upper = upper * (1.0 + ROUNDING_OF_LOGS) + NEGLIGIBLE;
+        PairMean { value, lower, upper, stats: logs.stats }
+    }
+
     /// What the pairs of rows within one site add.
     #[inline]
     fn twins(&self, site: usize) -> f64 {
@@ -63,4 +84,9 @@ pub(super) fn mean(mut subtotals: Vec<Subtotal>, stats: Stats) -> PairMean {
     // `max` and `min` drop a NaN, which an approximator may leave.
     let (lower, upper) = ((value - error).max(0.0), (value + error).min(1.0));
     PairMean { value: value.max(lower).min(upper), lower, upper, stats }
+}
+
+pub(super) fn is_certified(mean: &PairMean, options: &Options) -> bool {
+    let error = (mean.upper - mean.value).max(mean.value - mean.lower);
+    error <= options.rtol.max(LEAST_RTOL) * mean.lower + options.atol + 2.0 * NEGLIGIBLE
 }

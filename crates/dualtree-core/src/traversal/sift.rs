@@ -145,17 +145,17 @@ impl<A: Approximator> Walk<'_, A> {
             weight: entry.weight,
             least_value: entry.least_value,
             greatest_value: entry.greatest_value,
-            direct_cost: (group.node.count() as f64).max(GATHER) * references as f64,
+            cost_to_beat: (group.node.count() as f64).max(GATHER) * references as f64,
             relative_tolerance: self.budget.relative,
         };
         let (even, rate) = shares.rates();
         let tolerance = (even + rate * entry.most()).min(shares.left);
         let offer = approximator.offer(&pair, tolerance, scratch)?;
         offer.suits(&pair, tolerance).then(|| {
-            shares.take(offer.error, entry.most());
+            shares.take(offer.absolute, entry.most());
             account.additions += 1;
             account.relative = account.relative.max(offer.relative);
-            self.charge(group, entry, offer.error, account);
+            self.charge(group, entry, offer.absolute, account);
             Accepted { reference: entry.node, offer }
         })
     }

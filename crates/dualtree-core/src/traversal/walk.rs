@@ -34,7 +34,14 @@ pub(crate) fn run_over_pairs<A: Approximator>(
     approximator: &A,
 ) -> Result<PairMean, Error> {
     let (_, record) = Walk::new(problem, approximator)?.descend()?;
-    Ok(pairs::mean(record.subtotals, record.stats))
+    let mean = pairs::mean(record.subtotals, record.stats);
+    if pairs::is_certified(&mean, problem.options) {
+        return Ok(mean);
+    }
+    let options = problem.options.clone().rtol(0.5 * problem.options.rtol).log(true).bounds(true);
+    let each =
+        Problem { relation: Relation::LeaveOneOut, integral: None, options: &options, ..problem };
+    Ok(each.mean_of_logs(run(each, approximator)?))
 }
 
 pub(super) struct Walk<'a, A: Approximator> {

@@ -35,7 +35,7 @@ impl<'a> Watch<'a> {
 
     pub fn report(&self) -> Result<(), Error> {
         self.status()?;
-        let progress = Progress::new(self.done.load(Relaxed), self.total);
+        let progress = Progress::new(self.done.load(Relaxed).min(self.total), self.total);
         if self.monitor.is_some_and(|monitor| monitor(progress).is_break()) {
             self.cancelled.store(true, Relaxed);
         }

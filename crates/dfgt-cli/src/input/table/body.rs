@@ -42,6 +42,7 @@ pub fn read(source: &str, heading: Heading, notation: Notation) -> Result<Sheet,
         runs: Vec::new(),
     };
     let (mut record, mut last) = (Record::default(), Record::default());
+    let (mut empty_rows, mut inner_empty_rows) = (Vec::new(), 0);
     while records.read(&mut record) {
         if record.is_comment() && !heading.starts_with_number {
             refuse_doubtful_comment(&records, &record, width)?;
@@ -50,11 +51,20 @@ pub fn read(source: &str, heading: Heading, notation: Notation) -> Result<Sheet,
         if record.filled_width() > 0 || (width == 1 && record.text == "\"\"") {
             body.push(&record);
             std::mem::swap(&mut record, &mut last);
+            inner_empty_rows = empty_rows.len();
+        } else if record.cells.len() > 1 && body.rows > 0 && !record.is_comment() {
+            empty_rows.push(record.line);
         }
         // Each cell of a sound table takes a byte at least, and this keeps memory in step.
         if body.values.len() > 16 * text_size + width {
             return Err(format!("most rows have far fewer than the {width} cells of the first"));
         }
+    }
+    if let [first, ..] = empty_rows[..inner_empty_rows] {
+        let rows = crate::console::count(inner_empty_rows, "row");
+        warnings.push(format!(
+            "ignoring {rows} of empty cells, from line {first}; no result is given for such a row"
+        ));
     }
     body.screen_summary(&last, &mut warnings);
     let column = |(index, (name, tally)): (usize, (String, Tally))| {
