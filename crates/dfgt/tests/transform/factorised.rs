@@ -54,3 +54,32 @@ fn rounding_and_underflow_are_within_the_bound() {
         assert!(by_series > 150, "{set:?}: {by_series}");
     }
 }
+
+/// Equal terms round the same way for a long time, so their errors add up.
+#[test]
+fn the_rounding_of_thousands_of_additions_is_within_the_bound() {
+    let (points, queries) = (cube(8000, 5, 0.0, 1e-9), At::Points(cube(4000, 5, 0.0, 1e-9)));
+    for set in InstructionSet::available() {
+        for weight in (1..20).map(|n| 1.0 + f64::from(n).sqrt()) {
+            let problem = Problem::new(points.clone(), 5, 1.0).at(queries.clone());
+            let mut problem = problem.weights(vec![weight; 8000]).rtol(1e-3);
+            // One far query keeps the centroid from settling the pair.
+            if let At::Points(queries) = &mut problem.at {
+                queries[0] = 0.3;
+            }
+            problem.options = problem.options.instruction_set(set);
+            let stats = check_with(&problem, Factorised::new, 1).0.stats;
+            assert_eq!(stats.point_pairs(Factorised::METHOD), 8000 * 4000);
+        }
+    }
+}
+
+/// The kernel between the boxes' centres underflows, but not that between their nearest corners.
+#[test]
+fn a_common_factor_that_underflows_is_not_used() {
+    for offset in (0..30).map(|step| 37.0 + f64::from(step) / 10.0) {
+        let mut problem = cubes(1, 1.0, offset, 0.01);
+        problem.weights = None;
+        check_with(&problem, Factorised::new, 125);
+    }
+}

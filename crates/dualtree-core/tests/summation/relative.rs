@@ -1,7 +1,7 @@
 //! Relative errors in offers, and two approximators as one.
 
 use dfgt_oracle::{Problem, Profile, Shape};
-use dualtree_core::{Accepted, Approximator, Cheaper, Offer, Pair, QueryNode, Setting};
+use dualtree_core::{Accepted, Approximator, Cheaper, Offer, Pair, QueryNode, Setting, Summation};
 
 use crate::approximators::cauchy;
 use crate::kernels::Cauchy;
@@ -87,4 +87,17 @@ fn of_two_offers_the_cheaper_that_is_good_enough_is_taken() {
             Vec::from_iter(["a", "b"].into_iter().filter(|name| stats.point_pairs(name) > 0));
         assert_eq!(used, Vec::from_iter(expected));
     }
+}
+
+#[test]
+fn errors_all_in_one_direction_nearly_reach_the_bounds_of_a_mean_over_pairs() {
+    let problem = Problem { bandwidths: vec![1.0], ..problem() };
+    let mean = problem.pose(|references, _| {
+        Summation::with_approximator(references, Cauchy, &[1.0], inflated("a", 1.0, 0.0))?
+            .mean_over_pairs(&problem.options)
+    });
+    let mut mean = mean.unwrap();
+    problem.judge_mean(&mean).unwrap();
+    mean.lower = mean.lower.midpoint(mean.value);
+    assert!(problem.judge_mean(&mean).is_err());
 }
