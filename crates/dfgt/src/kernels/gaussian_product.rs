@@ -162,7 +162,8 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
         }
     }
 
-    /// Adds the first `len` gathered references to every query.
+    /// Adds the first `len` gathered references to every query. The mask for a query's own sites is
+    /// compiled apart, so that other blocks do not pay for it.
     #[inline(never)]
     fn multiply(&mut self, block: &mut Block<'_>, len: usize) {
         match block.skipped(0).is_empty() {

@@ -25,9 +25,10 @@ use spatial_tree::KdTree;
 use crate::kernel::Profile;
 use crate::masses::Masses;
 use crate::metric::Metric;
-use crate::{Kernel, Options, Scale};
+use crate::{Approximator, Error, Kernel, Options, PairMean, Scale, Sums};
 
-pub(crate) use walk::{run, run_over_pairs};
+use walk::Walk;
+
 pub(crate) use watch::Watch;
 
 /// How the queries relate to the references.
@@ -75,4 +76,28 @@ impl Problem<'_> {
             _ => self.masses.unit(),
         }
     }
+}
+
+pub(crate) fn run<A: Approximator>(problem: Problem<'_>, approximator: &A) -> Result<Sums, Error> {
+    let walk = Walk::new(problem, approximator)?;
+    // The way back to input order is found meanwhile.
+    let (results, record) = rayon::join(|| walk.descend(), || problem.queries.sites_by_row()).0?;
+    let sums = results.into_sums(problem.queries, &record.exceptions, record.stats);
+    walk.output.expect_no_overflow(&sums.values)?;
+    Ok(sums)
+}
+
+pub(crate) fn run_over_pairs<A: Approximator>(
+    problem: Problem<'_>,
+    approximator: &A,
+) -> Result<PairMean, Error> {
+    let (_, record) = Walk::new(problem, approximator)?.descend()?;
+    let mean = pairs::mean(record.subtotals, record.stats);
+    if pairs::is_certified(&mean, problem.options) {
+        return Ok(mean);
+    }
+    let options = problem.options.clone().rtol(0.5 * problem.options.rtol).log(true).bounds(true);
+    let each =
+        Problem { relation: Relation::LeaveOneOut, integral: None, options: &options, ..problem };
+    Ok(each.mean_of_logs(run(each, approximator)?))
 }

@@ -52,36 +52,47 @@ impl<'a> Output<'a> {
         for (at, site) in (first..first + slots.sums.len()).enumerate() {
             let (sum, error) = (slots.sums[at], self.error(slots.sums[at], account));
             let sum = if account.includes_self { sum - masses.sites[site] } else { sum };
-            let (rows, left_out) = (queries.rows(site..site + 1), self.problem.leaves_one_out());
-            let certified = |row: u32| match left_out {
-                true => self.leave_out(site, row, sum, error),
-                false => self.certify(sum, error),
+            let leaves_more_out = self.problem.leaves_one_out()
+                && (integral.is_some() || queries.rows(site..site + 1).len() > 1);
+            let bracket = match (!leaves_more_out).then(|| self.certify(sum, error)).flatten() {
+                Some(bracket) => bracket,
+                None => self.by_row(site, [sum, error], exceptions, &mut redone)?,
             };
-            // Equal queries have equal results, unless each leaves out a weight of its own.
-            let alike = if left_out && masses.is_weighted() { 1 } else { rows.len() };
-            let single = if left_out && (rows.len() > 1 || integral.is_some()) {
-                None
-            } else {
-                self.certify(sum, error)
-            };
-            if let Some(bracket) = single {
-                slots.store(at, bracket);
-                continue;
-            }
-            let mut alone = None;
-            for (index, &row) in rows.iter().enumerate().step_by(alike) {
-                let bracket = match (certified(row), &mut alone) {
-                    (Some(bracket), _) => bracket,
-                    (None, Some(alone)) => Alone::bracket(alone, row),
-                    (None, alone) => {
-                        alone.insert(Alone::sum(self.problem, self.budget, site)?).bracket(row)
-                    }
-                };
-                if index == 0 { slots.store(at, bracket) } else { exceptions.push((row, bracket)) }
-            }
-            redone += if alone.is_some() { rows.len() as u64 } else { 0 };
+            slots.store(at, bracket);
         }
         Ok(redone)
+    }
+
+    /// The result of a site's first row. The other rows have the same, unless each leaves out a
+    /// weight of its own; then theirs are added to `exceptions`.
+    fn by_row(
+        &self,
+        site: usize,
+        [sum, error]: [f64; 2],
+        exceptions: &mut Vec<Exception>,
+        redone: &mut u64,
+    ) -> Result<Bracket, Error> {
+        let (rows, left_out) =
+            (self.problem.queries.rows(site..site + 1), self.problem.leaves_one_out());
+        let mut alone = None;
+        let mut bracket = |row: u32| -> Result<Bracket, Error> {
+            let certified = left_out.then(|| self.leave_out(site, row, sum, error)).flatten();
+            Ok(match (certified, &mut alone) {
+                (Some(bracket), _) => bracket,
+                (None, Some(alone)) => Alone::bracket(alone, row),
+                (None, alone) => {
+                    alone.insert(Alone::sum(self.problem, self.budget, site)?).bracket(row)
+                }
+            })
+        };
+        let first = bracket(rows[0])?;
+        if left_out && self.problem.masses.is_weighted() {
+            for &row in &rows[1..] {
+                exceptions.push((row, bracket(row)?));
+            }
+        }
+        *redone += if alone.is_some() { rows.len() as u64 } else { 0 };
+        Ok(first)
     }
 
     /// The usual case. An error's share of a sum only falls as the sum grows, so if the least sum

@@ -7,42 +7,18 @@ use spatial_tree::{BoundingBox, NodeId};
 use super::budget::{Account, Budget};
 use super::leaf::BlockBuffers;
 use super::output::Output;
-use super::pairs::{self, Subtotal};
+use super::pairs::Subtotal;
 use super::results::{Exception, Results, Slots};
 use super::score::Group;
 use super::sift::Sieve;
 use super::{Problem, Relation};
-use crate::{Approximator, Centroid, Error, PairMean, QueryNode, Stats, Sums};
+use crate::{Approximator, Centroid, Error, QueryNode, Stats};
 
 /// A node with nothing left open is finished whole if it has no more queries than this.
 const FINISH_WHOLE: usize = 2048;
 
 /// The work of scoring and sifting one node, in the unit that [`super::Watch`] counts.
 const NODE_WORK: u64 = 2048;
-
-pub(crate) fn run<A: Approximator>(problem: Problem<'_>, approximator: &A) -> Result<Sums, Error> {
-    let walk = Walk::new(problem, approximator)?;
-    // The way back to input order is found meanwhile.
-    let (results, record) = rayon::join(|| walk.descend(), || problem.queries.sites_by_row()).0?;
-    let sums = results.into_sums(problem.queries, &record.exceptions, record.stats);
-    walk.output.expect_no_overflow(&sums.values)?;
-    Ok(sums)
-}
-
-pub(crate) fn run_over_pairs<A: Approximator>(
-    problem: Problem<'_>,
-    approximator: &A,
-) -> Result<PairMean, Error> {
-    let (_, record) = Walk::new(problem, approximator)?.descend()?;
-    let mean = pairs::mean(record.subtotals, record.stats);
-    if pairs::is_certified(&mean, problem.options) {
-        return Ok(mean);
-    }
-    let options = problem.options.clone().rtol(0.5 * problem.options.rtol).log(true).bounds(true);
-    let each =
-        Problem { relation: Relation::LeaveOneOut, integral: None, options: &options, ..problem };
-    Ok(each.mean_of_logs(run(each, approximator)?))
-}
 
 pub(super) struct Walk<'a, A: Approximator> {
     pub problem: Problem<'a>,
@@ -78,7 +54,7 @@ pub(super) struct Record {
 }
 
 impl<'a, A: Approximator> Walk<'a, A> {
-    fn new(problem: Problem<'a>, approximator: &'a A) -> Result<Self, Error> {
+    pub fn new(problem: Problem<'a>, approximator: &'a A) -> Result<Self, Error> {
         let (options, budget) = (problem.options, Budget::new(&problem));
         let exact = options.rtol == 0.0 && (options.atol == 0.0 || options.log);
         let (approximator, output) =
@@ -86,7 +62,7 @@ impl<'a, A: Approximator> Walk<'a, A> {
         Ok(Self { problem, budget, approximator, output, idle: Mutex::default() })
     }
 
-    fn descend(&self) -> Result<(Results, Record), Error> {
+    pub fn descend(&self) -> Result<(Results, Record), Error> {
         let Problem { queries, options, .. } = self.problem;
         let (root, mut results) =
             (NodeId::ROOT, Results::new(queries.site_count(), options.bounds));
