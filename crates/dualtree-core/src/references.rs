@@ -118,7 +118,8 @@ pub(crate) fn build_tree(points: &Points<'_>, units: &[f64]) -> Result<KdTree, E
     let leaf_size = match points.dim() {
         ..=3 => 128,
         4..=12 => 256,
-        _ => 1024,
+        13..=24 => 1024,
+        _ => 2048,
     };
     Ok(KdTree::builder().leaf_size(leaf_size).units(units).build(points)?)
 }

@@ -4,6 +4,7 @@ mod bounded;
 mod exponential;
 mod gaussian;
 mod gaussian_block;
+mod gaussian_gather;
 mod gaussian_product;
 mod integral;
 mod noise;

@@ -1,6 +1,7 @@
 //! Bounding what each reference node of a list can add to a group of queries.
 
 use dfgt_simd::{dimension, for_dimension};
+use fearless_simd::dispatch;
 use spatial_tree::NodeId;
 
 use super::{Problem, Relation};
@@ -115,15 +116,15 @@ impl Problem<'_> {
         let (squares, floors) = values.split_at_mut(count);
         for entry in entries {
             squares.fill(0.0);
-            for (axis, &[centre, deviation]) in
-                self.masses.spread(entry.node, dim).iter().enumerate()
-            {
-                let scale = self.metric.reciprocals[axis];
-                let variance = (deviation * scale).powi(2);
-                for (square, x) in squares.iter_mut().zip(group.node.column(axis)) {
-                    *square = finite(*square + ((x - centre) * scale).powi(2) + variance);
+            let spreads = self.masses.spread(entry.node, dim).iter().zip(&self.metric.reciprocals);
+            dispatch!(self.options.set.level(), _simd => {
+                for ((&[centre, deviation], &scale), column) in spreads.zip(group.node.columns()) {
+                    let variance = (deviation * scale).powi(2);
+                    for (square, x) in squares.iter_mut().zip(column) {
+                        *square = finite(*square + ((x - centre) * scale).powi(2) + variance);
+                    }
                 }
-            }
+            });
             self.kernel.values(self.options.set, squares);
             floors.iter_mut().zip(&*squares).for_each(|(floor, k)| *floor += entry.weight * k);
         }
