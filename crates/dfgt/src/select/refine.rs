@@ -64,11 +64,12 @@ fn descend(samples: &[Sample], mut at: usize) -> Option<usize> {
 }
 
 /// The tolerance at which the last comparisons should succeed. With precision δ and curvature κ, a
-/// sample δ/4 from the optimum is at least κδ²/2 below the samples δ away.
+/// sample δ/4 from the optimum is at least κδ²/2 below the samples δ away. This aims at a quarter of
+/// that, since a tighter sum costs far less than a second one.
 fn needed_tolerance([before, best, after]: [Sample; 3], precision: f64) -> f64 {
     let slope = |to: Sample| (to.cost.value - best.cost.value) / (to.position - best.position);
     let curvature = (slope(after) - slope(before)) / (after.position - before.position);
-    let margin = 0.5 * curvature * precision * precision;
+    let margin = 0.125 * curvature * precision * precision;
     let tolerance = margin * best.tolerance / best.width();
     if tolerance.is_finite() { tolerance } else { best.tolerance }
 }
