@@ -24,7 +24,8 @@ pub enum Queries<'a> {
     /// At other points.
     Points(&'a Points<'a>),
     /// At other points that are already in a tree, which a sweep of bandwidths can share. Any tree
-    /// works, and that of [`References::for_bandwidths`] is the fastest. Results are in the points' input order.
+    /// works, and that of [`References::for_bandwidths`] is the fastest. Results are in the points'
+    /// input order.
     Tree(&'a KdTree),
 }
 

@@ -51,10 +51,7 @@ pub fn run(call: &BandwidthArgs) -> Result<()> {
         smoothing.as_argument()
     };
     despite_closed_pipe(output.write((result + "\n").as_bytes()))?;
-    [output]
-        .into_iter()
-        .chain(plot)
-        .try_for_each(|target| despite_closed_pipe(target.commit()).map(drop))?;
+    [output].into_iter().chain(plot).try_for_each(Target::commit)?;
     if common.stats {
         meter.report();
         say(format_args!("bandwidths scored: {}", selection.curve.len()));

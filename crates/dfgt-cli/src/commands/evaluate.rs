@@ -97,7 +97,7 @@ pub fn run(
     if call.plot.is_some() && call.output.is_none() {
         despite_closed_pipe(summary.print())?;
     }
-    finished.into_iter().try_for_each(|target| despite_closed_pipe(target.commit()).map(drop))?;
+    finished.into_iter().try_for_each(Target::commit)?;
     if common.stats {
         meter.report();
     }

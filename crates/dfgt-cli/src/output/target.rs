@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{Builder, TempPath};
 
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, despite_closed_pipe};
 use crate::input::is_dash;
 
 #[derive(Debug)]
@@ -63,14 +63,16 @@ impl Target {
         written.map_err(|error| Failure::writing(&self.name, &error))
     }
 
-    /// Puts what was written in its place. A target that is dropped instead changes no file.
+    /// Puts what was written in its place. A target that is dropped instead changes no file. A
+    /// reader that has gone away is no failure here, so the call's other targets are still committed.
     pub fn commit(self) -> Result<()> {
         let committed = match self.sink {
             Sink::Stdout => io::stdout().flush(),
             Sink::Stream(_) => Ok(()),
             Sink::Draft { file, path } => replace(&path, &file),
         };
-        committed.map_err(|error| Failure::writing(&self.name, &error))
+        despite_closed_pipe(committed.map_err(|error| Failure::writing(&self.name, &error)))
+            .map(drop)
     }
 }
 

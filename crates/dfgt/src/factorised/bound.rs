@@ -67,8 +67,8 @@ impl Geometry {
         let error = LN_2 * (self.dim + 12) as f64 * rounded
             + 2.0 * exp2_error::<T>(if size_of::<T>() == 4 { SINGLE_EXP } else { DOUBLE_EXP })
             + 8.0 * T::ROUNDOFF;
-        // The 1% covers products of errors.
         let in_range = at_query.max(at_reference) <= -RANGE * T::LEAST_EXPONENT;
+        // The 1% covers products of errors.
         (in_range && error < 0.005).then_some(1.01 * error)
     }
 

@@ -11,7 +11,7 @@ use fearless_simd::prelude::*;
 
 use super::bound::query_radius;
 use super::{Factorised, Plan};
-use crate::kernels::weight_unit;
+use crate::kernels::{lane_numbers, weight_unit};
 
 /// How many vectors of points are worked on at once.
 const VECTORS: usize = 4;
@@ -203,7 +203,7 @@ impl<'a, S: Simd, T: Real, const EXP: usize> Series<'a, S, T, EXP> {
     /// (value − centre)·scale for the first `count` values, and zeros after them.
     #[inline(always)]
     fn load(&self, values: &[f64], count: usize, centre: f64, scale: f64) -> Row<S, T> {
-        let lane = T::Native::<S>::from_fn(self.simd, |lane| T::nearest(lane as f64));
+        let lane = lane_numbers::<S, T>(self.simd);
         let zero = self.splat(0.0);
         let mut row = [zero; VECTORS];
         if count >= Self::CHUNK {

@@ -85,7 +85,7 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
     fn cull(&mut self, block: &Block<'_>, sites: Range<usize>, at: usize) -> usize {
         let (simd, lanes, dim) = (self.simd, Self::LANES, dimension::<D>(block.tree().dim()));
         let (lane, per_unit, own) =
-            (self.lane_numbers(), Self::unit(block).recip(), block.skipped(0));
+            (lane_numbers::<S, T>(simd), Self::unit(block).recip(), block.skipped(0));
         let (columns, mut len) = (&mut self.buffers.references[..dim + 4], at);
         let load = |column: &Column<T>, at: usize| {
             T::Native::<S>::from_slice(simd, &column.0[at..][..lanes])
@@ -108,14 +108,9 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
     }
 
     #[inline(always)]
-    fn lane_numbers(&self) -> T::Native<S> {
-        T::Native::<S>::from_fn(self.simd, |lane| T::nearest(lane as f64))
-    }
-
-    #[inline(always)]
     fn load_queries(&mut self, block: &Block<'_>, axes: &[Axis<'_, T>]) {
         let (queries, zero, dim) = (block.queries(), self.splat(0.0), axes.len());
-        let lane = self.lane_numbers();
+        let lane = lane_numbers::<S, T>(self.simd);
         let tiles = queries.count().div_ceil(TILE);
         self.buffers.queries.resize((tiles + 4) * (dim + 1), [T::default(); TILE]);
         self.buffers.sums.resize(tiles, [0.0; TILE]);
@@ -146,4 +141,10 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
             tile[if run == TILE { 0 } else { query % TILE }..][..run].copy_from_slice(values);
         }
     }
+}
+
+/// 0, 1, 2, …, for masking the lanes past the end of a run.
+#[inline(always)]
+pub(crate) fn lane_numbers<S: Simd, T: Real>(simd: S) -> T::Native<S> {
+    T::Native::<S>::from_fn(simd, |lane| T::nearest(lane as f64))
 }

@@ -13,6 +13,7 @@ pub(crate) use bounded::{Bounded, Cosine, Epanechnikov, Linear, Tophat};
 pub(crate) use exponential::Exponential;
 pub use gaussian::Gaussian;
 pub(crate) use gaussian_block::{ball_radius, pair_time};
+pub(crate) use gaussian_gather::lane_numbers;
 pub(crate) use gaussian_product::{TO_BASE_TWO, weight_unit};
 
 use crate::names::named;
