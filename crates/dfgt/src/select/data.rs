@@ -5,14 +5,26 @@ use nalgebra::DMatrix;
 
 use crate::Error;
 
-/// At least two distinct points, each with a positive share of the weight.
+/// The greatest ratio of one row's share to that of the next heaviest. Beyond it, the others are
+/// too light to show in any mean, and only their proportions matter, which must not underflow.
+const GREATEST_LEAD: f64 = 1e200;
+/// A share that would underflow is raised to this, so that an infinite term still tells.
+const LEAST_SHARE: f64 = f64::from_bits(1);
+
+/// At least two distinct points, each with a positive weight.
 pub(super) struct Data<'a> {
     pub points: Points<'a>,
+    /// The weights as given, unless all are equal. The sums take these, since a point too light to
+    /// have a share may still be another's only neighbour.
+    pub weights: Option<Vec<f64>>,
     /// The weights, divided by their total.
     pub shares: Vec<f64>,
-    pub has_equal_shares: bool,
-    /// The row with the greatest share, and the others' total, which 1 − share would get wrong.
-    heaviest: (usize, f64),
+    /// The shares' square roots, which keep their digits where the shares underflow.
+    root_shares: Vec<f64>,
+    /// The row with the greatest share.
+    heaviest: usize,
+    /// The other rows' share, which 1 − share would get wrong.
+    beside_heaviest: f64,
 }
 
 impl<'a> Data<'a> {
@@ -20,26 +32,23 @@ impl<'a> Data<'a> {
         if points.is_empty() {
             return Err(SumError::NoReferences.into());
         }
-        let mut shares = match weights {
-            Some(weights) => relative_weights(weights, points.len())?,
-            None => vec![1.0; points.len()],
+        let (points, mut weights) = match weights {
+            Some(weights) => rows_with_weight(points, weights)?,
+            None => (points.clone(), vec![1.0; points.len()]),
         };
-        let total = total(shares.iter().copied());
-        shares.iter_mut().for_each(|share| *share /= total);
-        let points = if shares.iter().all(|share| share.is_normal()) {
-            points.clone()
-        } else {
-            let kept = points.rows().zip(&shares).filter(|(_, share)| share.is_normal());
-            Points::new(Vec::from_iter(kept.flat_map(|(point, _)| point).copied()), points.dim())?
-        };
-        shares.retain(|share| share.is_normal());
         if points.rows().all(|point| point == &points.coordinates()[..points.dim()]) {
             return Err(Error::TooFewDistinctPoints);
         }
-        let row = (0..shares.len()).fold(0, |a, b| if shares[b] > shares[a] { b } else { a });
-        let others = self::total(shares[..row].iter().chain(&shares[row + 1..]).copied());
-        let has_equal_shares = shares.iter().all(|&share| share == shares[0]);
-        Ok(Self { points, shares, has_equal_shares, heaviest: (row, others) })
+        let are_equal = weights.iter().all(|&weight| weight == weights[0]);
+        if are_equal {
+            weights.fill(1.0);
+        }
+        let heavier = |a: usize, b: usize| if weights[b] > weights[a] { b } else { a };
+        let heaviest = (0..weights.len()).fold(0, heavier);
+        let (shares, root_shares) = shares_and_roots(&weights, heaviest);
+        let beside_heaviest = total(all_but(&shares, heaviest));
+        let weights = (!are_equal).then_some(weights);
+        Ok(Self { points, weights, shares, root_shares, heaviest, beside_heaviest })
     }
 
     pub fn len(&self) -> usize {
@@ -56,7 +65,7 @@ impl<'a> Data<'a> {
 
     /// The share of all rows but this one.
     pub fn others(&self, row: usize) -> f64 {
-        if row == self.heaviest.0 { self.heaviest.1 } else { 1.0 - self.shares[row] }
+        if row == self.heaviest { self.beside_heaviest } else { 1.0 - self.shares[row] }
     }
 
     /// The weighted mean of a function of the row.
@@ -74,7 +83,7 @@ impl<'a> Data<'a> {
         let freedom = self.mean(|row| self.others(row));
         let deviation = |axis| {
             let (unit, residuals) = self.residuals(axis);
-            unit * (self.mean(|row| residuals[row].powi(2)) / freedom).sqrt()
+            unit / freedom.sqrt() * length(&residuals)
         };
         (0..self.dim()).map(deviation).collect()
     }
@@ -84,9 +93,9 @@ impl<'a> Data<'a> {
         let mut columns = DMatrix::zeros(self.len(), self.dim());
         for (axis, mut column) in columns.column_iter_mut().enumerate() {
             let (_, residuals) = self.residuals(axis);
-            let length = self.mean(|row| residuals[row].powi(2)).sqrt();
-            for ((to, x), share) in column.iter_mut().zip(residuals).zip(&self.shares) {
-                *to = x * share.sqrt() / length;
+            let length = length(&residuals);
+            for (to, residual) in column.iter_mut().zip(residuals) {
+                *to = residual / length;
             }
         }
         let product = |i: usize, j: usize| {
@@ -98,21 +107,36 @@ impl<'a> Data<'a> {
         matrix
     }
 
-    /// A unit, and a column's distances from its mean in that unit, where their squares cannot
-    /// overflow. A point of the data is subtracted first, so an offset fakes no variance.
+    /// A unit, and a column's distances from its mean times the roots of their shares, in that unit,
+    /// where their squares neither overflow nor all underflow. A point of the data is subtracted
+    /// first, so an offset fakes no variance.
     fn residuals(&self, axis: usize) -> (f64, Vec<f64>) {
-        let origin = self.points.coordinates()[self.heaviest.0 * self.dim() + axis];
-        let unit =
-            self.column(axis).fold(f64::MIN_POSITIVE, |unit, x| unit.max((x - origin).abs()));
-        let mut residuals: Vec<f64> = self.column(axis).map(|x| (x - origin) / unit).collect();
-        let mean = self.mean(|row| residuals[row]);
-        residuals.iter_mut().for_each(|x| *x -= mean);
+        let origin = self.points.coordinates()[self.heaviest * self.dim() + axis];
+        let rows = || self.column(axis).map(|x| x - origin).zip(&self.root_shares);
+        let mean = total(rows().map(|(offset, root)| offset * root * root));
+        let mut residuals = Vec::from_iter(rows().map(|(offset, root)| (offset - mean) * root));
+        let unit = residuals.iter().fold(f64::MIN_POSITIVE, |unit, x| unit.max(x.abs()));
+        residuals.iter_mut().for_each(|x| *x /= unit);
         (unit, residuals)
     }
 }
 
-/// The weights over the greatest, so that their total is finite.
-fn relative_weights(weights: &[f64], points: usize) -> Result<Vec<f64>, SumError> {
+/// Checks the weights, and drops the rows where they are 0.
+fn rows_with_weight<'a>(
+    points: &Points<'a>,
+    weights: &[f64],
+) -> Result<(Points<'a>, Vec<f64>), Error> {
+    check_weights(weights, points.len())?;
+    let positive = Vec::from_iter(weights.iter().copied().filter(|&weight| weight > 0.0));
+    if positive.len() == points.len() {
+        return Ok((points.clone(), positive));
+    }
+    let kept = points.rows().zip(weights).filter(|(_, weight)| **weight > 0.0);
+    let coordinates = Vec::from_iter(kept.flat_map(|(point, _)| point).copied());
+    Ok((Points::new(coordinates, points.dim())?, positive))
+}
+
+fn check_weights(weights: &[f64], points: usize) -> Result<(), SumError> {
     if weights.len() != points {
         return Err(SumError::WeightCount { weights: weights.len(), points });
     }
@@ -122,10 +146,29 @@ fn relative_weights(weights: &[f64], points: usize) -> Result<Vec<f64>, SumError
     if let Some(row) = weights.iter().position(|&weight| weight < 0.0) {
         return Err(SumError::NegativeWeight { row, value: weights[row] });
     }
-    match weights.iter().copied().fold(0.0, f64::max) {
-        0.0 => Err(SumError::ZeroWeights),
-        greatest => Ok(weights.iter().map(|weight| weight / greatest).collect()),
+    if weights.iter().all(|&weight| weight == 0.0) {
+        return Err(SumError::ZeroWeights);
     }
+    Ok(())
+}
+
+/// Each of two or more positive weights over their total, and the square roots of those shares.
+fn shares_and_roots(weights: &[f64], heaviest: usize) -> (Vec<f64>, Vec<f64>) {
+    let runner_up = all_but(weights, heaviest).fold(0.0, f64::max);
+    let greatest = weights[heaviest].min(GREATEST_LEAD * runner_up);
+    let capped = weights.iter().map(|weight| weight.min(greatest));
+    let sum = total(capped.clone().map(|weight| weight / greatest));
+    let share = |weight: f64| (weight / greatest / sum).max(LEAST_SHARE);
+    let root = |weight: f64| weight.sqrt() / greatest.sqrt() / sum.sqrt();
+    (capped.clone().map(share).collect(), capped.map(root).collect())
+}
+
+fn all_but(values: &[f64], row: usize) -> impl Iterator<Item = f64> {
+    values[..row].iter().chain(&values[row + 1..]).copied()
+}
+
+fn length(vector: &[f64]) -> f64 {
+    total(vector.iter().map(|x| x * x)).sqrt()
 }
 
 /// A compensated sum: within two roundings of the terms' total size.

@@ -85,7 +85,7 @@ impl<'a> LeastSquares<'a> {
         // Only the totals matter, so sparse points need not meet a relative bound of their own.
         let options = Options::new().rtol(tolerance).atol(tolerance * self.size(position));
         let log = data.dim() > PLAIN_DIM;
-        let (pairs, left_out) = if data.has_equal_shares && !log {
+        let (pairs, left_out) = if data.weights.is_none() && !log {
             let mean = self.summer.mean_over_pairs(position, options)?;
             (mean, mean.map(|mean| (mean / data.others(0)).ln()))
         } else {

@@ -48,7 +48,7 @@ impl<'a> Summer<'a> {
         origin: f64,
         monitor: Option<Monitor>,
     ) -> Result<Self, Error> {
-        let weights = (!data.has_equal_shares).then_some(&data.shares[..]);
+        let weights = data.weights.as_deref();
         let mut volume = product(spread.widths.iter().flat_map(|&width| [width, origin]));
         let (references, widths) = match &spread.oblique {
             Some((_, factors)) => {

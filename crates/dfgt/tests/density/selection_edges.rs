@@ -91,6 +91,42 @@ fn far_outliers_do_not_hide_the_optimum() {
     assert_close(width(&with_outliers), width(&points), 0.01);
 }
 
+#[test]
+fn a_neighbour_counts_however_light_it_is() {
+    let points = line(&[clusters(400, 1, 13).coordinates(), &[1e4, 1e4 + 0.1]].concat());
+    let width = |usual: f64, light: f64, kernel| {
+        let weights = [vec![usual; 401], vec![light]].concat();
+        let selector = Selector::new().method(Method::Likelihood).kernel(kernel);
+        selector.weights(&weights).select(&points).unwrap().bandwidth.widths(1)[0]
+    };
+    for kernel in [Kernel::Gaussian, Kernel::Epanechnikov] {
+        // The light weight adds a constant to the outlier's term, which moves no optimum.
+        let right = width(1.0, 1e-100, kernel);
+        assert!(right < 1.0, "{right}");
+        for (usual, light) in [(1.0, 1e-306), (1.0, 5e-324), (1e308, 5e-324), (1e-200, 5e-324)] {
+            assert_close(width(usual, light, kernel), right, 1e-3);
+        }
+    }
+}
+
+#[test]
+fn light_points_keep_their_part_in_the_spread() {
+    let width = |method, values: &[f64], weights: &[f64]| {
+        let selection = Selector::new().method(method).weights(weights).select(&line(values));
+        selection.unwrap().bandwidth.widths(1)[0]
+    };
+    // Two points d apart have the variance d²/2 whatever their weights, and n is 1.
+    for weights in [[1.0, 1e-310], [5e-324, 1.0], [1e308, 5e-324]] {
+        assert_close(width(Method::Scott, &[0.0, 2.0], &weights), 2_f64.sqrt(), 1e-12);
+        assert_close(width(Method::Likelihood, &[0.0, 2.0], &weights), 2.0, 1e-3);
+        let right = width(Method::LeastSquares, &[0.0, 2.0], &[1.0, 1e-30]);
+        assert_close(width(Method::LeastSquares, &[0.0, 2.0], &weights), right, 1e-3);
+    }
+    // The far point's share is 5e-401, and it doubles the variance of the other two.
+    let found = width(Method::Scott, &[-1.0, 1.0, 2_f64.sqrt() * 1e200], &[1e200, 1e200, 1e-200]);
+    assert_close(found, 2.0 * 2_f64.powf(-0.2), 1e-12);
+}
+
 /// With two points d apart, the likelihood peaks at h = d/√D, and least squares is 0 near
 /// h = d/√((D + 2)·ln 2), with its optimum a little above.
 #[test]
