@@ -30,6 +30,17 @@ pub fn bandwidth(array: PyReadonlyArrayDyn<'_, f64>) -> PyResult<Bandwidth> {
     }
 }
 
+/// As [`bandwidth`], or if `is_factor` a covariance matrix's lower Cholesky factor.
+pub fn bandwidth_or_factor(
+    array: PyReadonlyArrayDyn<'_, f64>,
+    is_factor: bool,
+) -> PyResult<Bandwidth> {
+    Ok(match bandwidth(array)? {
+        Bandwidth::Full(matrix) if is_factor => Bandwidth::Cholesky(matrix),
+        other => other,
+    })
+}
+
 /// Checked options with this `rtol` and `atol`.
 pub fn options((rtol, atol): (f64, f64)) -> PyResult<Options> {
     let options = Options::new().rtol(rtol).atol(atol);

@@ -23,11 +23,13 @@ impl Estimator {
         points: PyReadonlyArray2<'_, f64>,
         weights: Option<PyReadonlyArray1<'_, f64>>,
         bandwidth: PyReadonlyArrayDyn<'_, f64>,
+        is_factor: bool,
         kernel: &str,
         threads: NonZeroUsize,
     ) -> PyResult<Self> {
         let kernel = kernel.parse().map_err(refusal)?;
-        let builder = KernelDensity::builder(convert::bandwidth(bandwidth)?).kernel(kernel);
+        let bandwidth = convert::bandwidth_or_factor(bandwidth, is_factor)?;
+        let builder = KernelDensity::builder(bandwidth).kernel(kernel);
         let points = convert::points(points, "points")?;
         let weights = weights.map(convert::entries);
         let estimate = run(py, threads, move |_| match &weights {

@@ -5,6 +5,7 @@
 #![cfg(feature = "bindings")]
 
 mod convert;
+mod direct;
 mod estimator;
 mod pools;
 mod run;
@@ -17,9 +18,13 @@ use pyo3::prelude::*;
 #[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<direct::DirectEstimator>()?;
     module.add_class::<estimator::Estimator>()?;
     module.add_function(wrap_pyfunction!(convert::check_accuracy, module)?)?;
+    module.add_function(wrap_pyfunction!(direct::has_few_queries, module)?)?;
+    module.add_function(wrap_pyfunction!(direct::is_small, module)?)?;
     module.add_function(wrap_pyfunction!(pools::core_count, module)?)?;
+    module.add_function(wrap_pyfunction!(pools::end_idle_threads, module)?)?;
     module.add_function(wrap_pyfunction!(select::check_spread, module)?)?;
     module.add_function(wrap_pyfunction!(select::select, module)?)?;
     module.add_function(wrap_pyfunction!(sums::kernel_sums, module)?)

@@ -5,17 +5,53 @@
 
 use std::num::NonZeroUsize;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 /// The most pools kept waiting. Beyond it, the one longest unused ends its threads.
 const MOST_IDLE: usize = 8;
 
+/// A pool, with the means to wait for its threads to end.
+pub struct Pool {
+    workers: ThreadPool,
+    threads: Vec<JoinHandle<()>>,
+}
+
+impl Pool {
+    fn new(count: NonZeroUsize) -> Result<Self, ThreadPoolBuildError> {
+        let mut threads = Vec::new();
+        let workers = ThreadPoolBuilder::new()
+            .num_threads(count.get())
+            // Otherwise a panic aborts the interpreter. The caller sees the job end unanswered.
+            .panic_handler(drop)
+            .spawn_handler(|worker| {
+                let named = thread::Builder::new().name(format!("dfgt-{}", worker.index()));
+                threads.push(named.spawn(|| worker.run())?);
+                Ok(())
+            })
+            .build()?;
+        Ok(Self { workers, threads })
+    }
+
+    pub fn spawn(&self, job: impl FnOnce() + Send + 'static) {
+        self.workers.spawn(job);
+    }
+
+    fn end(self) {
+        drop(self.workers);
+        for thread in self.threads {
+            // Panics in jobs are handled, so there is nothing to learn from the outcome.
+            drop(thread.join());
+        }
+    }
+}
+
 struct Idle {
     process: u32,
-    pools: Vec<ThreadPool>,
+    pools: Vec<Pool>,
 }
 
 /// This process's idle pools. Python forks under the GIL, so asking for the GIL here ensures that
@@ -32,29 +68,31 @@ fn idle(_gil: Python<'_>) -> MutexGuard<'static, Idle> {
 }
 
 /// A pool of this many threads that no other call is using.
-pub fn take(py: Python<'_>, threads: NonZeroUsize) -> PyResult<ThreadPool> {
+pub fn take(py: Python<'_>, threads: NonZeroUsize) -> PyResult<Pool> {
     let mut idle = idle(py);
-    let fits = |pool: &ThreadPool| pool.current_num_threads() == threads.get();
+    let fits = |pool: &Pool| pool.workers.current_num_threads() == threads.get();
     if let Some(at) = idle.pools.iter().rposition(fits) {
         return Ok(idle.pools.remove(at));
     }
     drop(idle);
-    ThreadPoolBuilder::new()
-        .num_threads(threads.get())
-        .thread_name(|index| format!("dfgt-{index}"))
-        // Without a handler a panic aborts the interpreter. The caller sees the job end unanswered.
-        .panic_handler(drop)
-        .build()
+    Pool::new(threads)
         .map_err(|error| PyRuntimeError::new_err(format!("cannot start threads: {error}")))
 }
 
 /// Keeps a pool whose job has ended.
-pub fn give_back(py: Python<'_>, pool: ThreadPool) {
+pub fn give_back(py: Python<'_>, pool: Pool) {
     let mut idle = idle(py);
     if idle.pools.len() == MOST_IDLE {
         idle.pools.remove(0);
     }
     idle.pools.push(pool);
+}
+
+/// Ends the threads that are waiting for work. Python warns of any that are alive at a fork.
+#[pyfunction]
+pub fn end_idle_threads(py: Python<'_>) {
+    let pools = std::mem::take(&mut idle(py).pools);
+    pools.into_iter().for_each(Pool::end);
 }
 
 /// The cores that this process may use, with its affinity and any container's quota counted.

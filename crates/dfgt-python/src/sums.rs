@@ -6,8 +6,8 @@ use dfgt::{Bandwidth, KdTree, KernelSum, Queries, References, Sums};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
-use crate::convert;
 use crate::run::{refusal, run};
+use crate::{convert, direct};
 
 /// For each bandwidth, the sums, followed by their lower and upper bounds if those are asked for.
 #[pyfunction]
@@ -32,6 +32,23 @@ pub fn kernel_sums<'py>(
     let points = convert::points(points, "points")?;
     let weights = weights.map(convert::entries);
     let queries = queries.map(|queries| convert::points(queries, "queries")).transpose()?;
+
+    let arrays = |Sums { values, bounds, .. }| {
+        let bounds = bounds.into_iter().flat_map(|bounds| [bounds.lower, bounds.upper]);
+        [values].into_iter().chain(bounds).map(|column| column.into_pyarray(py)).collect()
+    };
+
+    let problem = direct::Problem {
+        points: &points,
+        weights: weights.as_deref(),
+        kernel,
+        bandwidths: &bandwidths,
+        queries: queries.as_ref(),
+        leave_one_out,
+    };
+    if let Some(results) = problem.sums(py, &options, threads)? {
+        return Ok(results.into_iter().map(arrays).collect());
+    }
 
     let results = run(py, threads, move |caller| {
         let mut references = match bandwidths.first() {
@@ -58,11 +75,6 @@ pub fn kernel_sums<'py>(
         let sum = |width| KernelSum::new(&references, kernel, width)?.sum(queries, &options);
         bandwidths.iter().map(sum).collect::<Result<Vec<_>, _>>()
     })?;
-
-    let arrays = |Sums { values, bounds, .. }| {
-        let bounds = bounds.into_iter().flat_map(|bounds| [bounds.lower, bounds.upper]);
-        [values].into_iter().chain(bounds).map(|column| column.into_pyarray(py)).collect()
-    };
     Ok(results.into_iter().map(arrays).collect())
 }
 

@@ -27,6 +27,9 @@ pub enum Bandwidth {
     /// bandwidths is (q − r)ᵀH⁻¹(q − r). Error bounds hold for the points as centred and
     /// transformed.
     Full(DMatrix<f64>),
+    /// The matrix L·Lᵀ, given by its Cholesky factor L. Only the lower triangle is read, and the
+    /// diagonal must be positive. This keeps the digits that a nearly singular matrix would lose.
+    Cholesky(DMatrix<f64>),
 }
 
 impl Bandwidth {
@@ -50,6 +53,9 @@ impl Bandwidth {
             Self::Full(matrix) => {
                 (0..matrix.nrows().min(matrix.ncols())).map(|at| matrix[(at, at)].sqrt()).collect()
             }
+            Self::Cholesky(factor) => {
+                factor.lower_triangle().row_iter().map(|row| row.norm()).collect()
+            }
         }
     }
 
@@ -57,6 +63,10 @@ impl Bandwidth {
     pub fn covariance(&self, dim: usize) -> Vec<f64> {
         let matrix = match self {
             Self::Full(matrix) => matrix.transpose(),
+            Self::Cholesky(factor) => {
+                let lower = factor.lower_triangle();
+                &lower * lower.transpose()
+            }
             _ => {
                 let widths = nalgebra::DVector::from_vec(self.widths(dim));
                 DMatrix::from_diagonal(&widths.map(|width| width * width))

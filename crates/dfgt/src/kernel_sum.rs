@@ -210,6 +210,10 @@ impl Resolved {
         Ok(match bandwidth {
             Bandwidth::Isotropic(width) => Self::Axes(vec![*width]),
             Bandwidth::Diagonal(widths) => Self::Axes(widths.clone()),
+            Bandwidth::Cholesky(factor) => {
+                let covariance = bandwidth.covariance(dim);
+                Self::new(&Bandwidth::from_covariance(&covariance, factor.nrows())?, dim)?
+            }
             Bandwidth::Full(matrix) => match Factors::of_covariance(matrix, dim)? {
                 factors if factors.is_diagonal() => Self::Axes(factors.deviations),
                 factors => Self::Oblique(factors),

@@ -2,6 +2,8 @@
 
 mod bandwidth;
 mod density;
+#[doc(hidden)]
+pub mod direct;
 mod error;
 mod factorised;
 mod hermite;

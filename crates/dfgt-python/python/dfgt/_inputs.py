@@ -81,6 +81,9 @@ def as_name(value: object, name: str) -> str:
 
 _core_count = functools.cache(_native.core_count)
 
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_native.end_idle_threads)
+
 
 def thread_count(n_jobs: object) -> int:
     """Return the threads that `n_jobs` asks for, from 1 to the number of cores."""

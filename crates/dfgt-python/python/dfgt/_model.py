@@ -40,7 +40,7 @@ class Model:
         if self._built is None or self._built[0] != process:
             threads = thread_count(n_jobs)
             built = _native.Estimator(
-                self.points, self.weights, self.bandwidth, self.kernel, threads
+                self.points, self.weights, self.bandwidth, False, self.kernel, threads
             )
             self._built = process, built
         return self._built[1]

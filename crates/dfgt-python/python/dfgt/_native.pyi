@@ -6,6 +6,9 @@ from numpy.typing import NDArray
 __version__: str
 
 def core_count() -> int: ...
+def end_idle_threads() -> None: ...
+def is_small(references: int, queries: int, dim: int) -> bool: ...
+def has_few_queries(references: int, queries: int, dim: int) -> bool: ...
 def check_accuracy(accuracy: tuple[float, float]) -> None: ...
 def kernel_sums(
     points: NDArray[np.float64],
@@ -48,6 +51,7 @@ class Estimator:
         points: NDArray[np.float64],
         weights: NDArray[np.float64] | None,
         bandwidth: NDArray[np.float64],
+        is_factor: bool,
         kernel: str,
         threads: int,
     ) -> Estimator: ...
@@ -59,3 +63,22 @@ class Estimator:
         threads: int,
     ) -> NDArray[np.float64]: ...
     def sample(self, count: int, seed: int) -> NDArray[np.float64]: ...
+
+@final
+class DirectEstimator:
+    @staticmethod
+    def prepare(
+        points: NDArray[np.float64],
+        weights: NDArray[np.float64] | None,
+        bandwidth: NDArray[np.float64],
+        is_factor: bool,
+        kernel: str,
+        threads: int,
+    ) -> DirectEstimator | None: ...
+    def density(
+        self,
+        queries: NDArray[np.float64],
+        accuracy: tuple[float, float],
+        log: bool,
+        threads: int,
+    ) -> NDArray[np.float64] | None: ...

@@ -1,7 +1,6 @@
 //! Drawing from an estimate.
 
 use dualtree_core::Points;
-use rand::distr::weighted::WeightedIndex;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -12,23 +11,33 @@ use crate::Error;
 #[derive(Clone, Debug)]
 pub(super) struct Urn {
     points: Points<'static>,
-    /// `None` if the weights are equal.
-    rows: Option<WeightedIndex<f64>>,
+    /// The running total of the weights, or `None` if all are 1.
+    totals: Option<Vec<f64>>,
 }
 
 impl Urn {
     fn new(estimate: &KernelDensity) -> Self {
-        let rows = estimate.weights().and_then(|weights| {
+        let totals = estimate.weights().map(|mut weights| {
             let largest = weights.iter().copied().fold(0.0, f64::max);
-            WeightedIndex::new(weights.iter().map(|weight| weight / largest)).ok()
+            let mut total = 0.0;
+            for weight in &mut weights {
+                total += *weight / largest;
+                *weight = total;
+            }
+            weights
         });
-        Self { points: estimate.points(), rows }
+        Self { points: estimate.points(), totals }
     }
 
+    /// One uniform number picks the row, with weights or without. So equal weights draw as none do,
+    /// and whole numbers as rows repeated in place do.
     fn draw(&self, rng: &mut impl Rng) -> &[f64] {
-        let row = match &self.rows {
-            Some(rows) => rng.sample(rows),
-            None => rng.random_range(0..self.points.len()),
+        let last = self.points.len() - 1;
+        // This is below 1, and so its product with a total is below that total.
+        let share: f64 = rng.random();
+        let row = match &self.totals {
+            Some(totals) => totals.partition_point(|&total| total <= share * totals[last]),
+            None => (share * self.points.len() as f64) as usize,
         };
         &self.points.coordinates()[row * self.points.dim()..][..self.points.dim()]
     }

@@ -60,3 +60,15 @@ fn points_are_drawn_by_weight_and_by_seed() {
     assert_ne!(sample, estimate.sample(DRAWS, 4).unwrap());
     assert!(estimate.sample(0, 3).unwrap().is_empty());
 }
+
+#[test]
+fn weights_draw_as_repeated_rows_do() {
+    let draws = |points: &[f64], weights: &[f64]| {
+        let estimate = KernelDensity::builder(0.1).weights(weights).build(&line(points)).unwrap();
+        estimate.sample(200, 5).unwrap()
+    };
+    let repeated = [0.0, 0.0, 0.0, 2.0, 3.0, 3.0];
+    let right = KernelDensity::new(&line(&repeated), 0.1).unwrap().sample(200, 5).unwrap();
+    assert_eq!(draws(&repeated, &[0.7; 6]), right);
+    assert_eq!(draws(&[0.0, 1.0, 2.0, 3.0], &[3.0, 0.0, 1.0, 2.0]), right);
+}

@@ -1,6 +1,7 @@
 //! The Gauss transform against exact sums.
 
 mod base_case;
+mod direct;
 mod factorised;
 mod faults;
 mod guarantee;

@@ -1,0 +1,170 @@
+//! Sums over every pair, with no tree: for small problems, and for a few queries.
+//!
+//! The results are exact but for rounding, and each is certified to the tolerance. This is a short
+//! cut for the ordinary cases only. Whatever it cannot vouch for, such as invalid input, extreme
+//! magnitudes or a result that fails its certificate, it declines by returning `None`. The caller
+//! then asks a [`KernelSum`](crate::KernelSum), which has the right answer or the right error.
+
+mod cost;
+mod geometry;
+mod output;
+mod panels;
+mod terms;
+mod triangle;
+
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+use dfgt_simd::ROUNDOFF;
+use dualtree_core::{Bounds, InstructionSet, Options, Queries, Scale, Sums};
+
+pub use cost::Size;
+use geometry::{DistanceError, Geometry};
+use output::Output;
+pub use panels::Panels;
+use terms::{TOTAL_ROUNDINGS, Terms, Total, total_weight};
+
+use crate::{Bandwidth, Kernel};
+
+/// The widths and the total weights that are taken. Their squares and products stay in range.
+const ORDINARY: RangeInclusive<f64> = 1e-100..=1e100;
+/// A bounded kernel's values are 0 or above 1e-17, so their products with this cannot underflow.
+const LEAST_BOUNDED_WEIGHT: f64 = 1e-280;
+
+/// One kernel at one bandwidth over a copy of the references.
+#[derive(Clone, Debug)]
+pub struct DirectSum {
+    /// As the geometry has placed them.
+    references: Panels,
+    weights: Option<Vec<f64>>,
+    /// Σ|w|.
+    total_weight: f64,
+    is_signed: bool,
+    kernel: Kernel,
+    geometry: Geometry,
+    /// The kernel's integral at this bandwidth.
+    integral: Scale,
+    set: InstructionSet,
+}
+
+impl DirectSum {
+    /// Prepares the sums. This starts no threads if the problem [is quick](Size::is_quick).
+    pub fn new(
+        references: Panels,
+        weights: Option<Vec<f64>>,
+        kernel: Kernel,
+        bandwidth: &Bandwidth,
+    ) -> Option<Self> {
+        Self::with_instruction_set(references, weights, kernel, bandwidth, InstructionSet::best())
+    }
+
+    /// As [`new`](Self::new), with these vector instructions.
+    pub fn with_instruction_set(
+        mut references: Panels,
+        weights: Option<Vec<f64>>,
+        kernel: Kernel,
+        bandwidth: &Bandwidth,
+        set: InstructionSet,
+    ) -> Option<Self> {
+        let total_weight = weights.as_deref().map_or(references.len() as f64, total_weight);
+        let miscounted = weights.as_ref().is_some_and(|all| all.len() != references.len());
+        if miscounted || !ORDINARY.contains(&total_weight) {
+            return None;
+        }
+        let given = weights.as_deref().unwrap_or_default();
+        let is_signed = given.iter().any(|&weight| weight < 0.0);
+        let geometry = Geometry::new(bandwidth, &references, set)?;
+        // At the edge of a bounded kernel, no error in a distance is small.
+        let is_tiny = |&weight: &f64| weight != 0.0 && weight.abs() < LEAST_BOUNDED_WEIGHT;
+        if kernel.is_bounded() && (geometry.is_oblique() || given.iter().any(is_tiny)) {
+            return None;
+        }
+        geometry.place(&mut references);
+        if geometry.is_oblique() && !references.is_in_range() {
+            return None;
+        }
+        let integral = kernel.integral(references.dim()) * geometry.volume;
+        Some(Self { references, weights, total_weight, is_signed, kernel, geometry, integral, set })
+    }
+
+    /// Whether the weights suit a density.
+    pub fn is_distribution(&self) -> bool {
+        !self.is_signed
+    }
+
+    /// As [`KernelSum::sum`](crate::KernelSum::sum), except that no monitor is called.
+    pub fn sum<'q>(&self, queries: impl Into<Queries<'q>>, options: &Options) -> Option<Sums> {
+        self.run(queries.into(), Scale::ONE, options)
+    }
+
+    /// As [`KernelDensity::density`](crate::KernelDensity::density), except that no monitor is
+    /// called, and that leaving one out is declined.
+    pub fn density<'q>(&self, queries: impl Into<Queries<'q>>, options: &Options) -> Option<Sums> {
+        let queries = queries.into();
+        if self.is_signed || matches!(queries, Queries::LeaveOneOut) {
+            return None;
+        }
+        self.run(queries, Scale::ONE / (self.integral * Scale::new(self.total_weight)?), options)
+    }
+
+    fn run(&self, queries: Queries<'_>, scale: Scale, options: &Options) -> Option<Sums> {
+        if options.check().is_err() || (options.log && self.is_signed) {
+            return None;
+        }
+        let mut sums = Sums::default();
+        sums.bounds = options.bounds.then(Bounds::default);
+        let placed = match queries {
+            Queries::References | Queries::LeaveOneOut => Cow::Borrowed(&self.references),
+            Queries::Points(points) if points.dim() == self.references.dim() => {
+                let Some(mut panels) = Panels::of(points) else { return Some(sums) };
+                self.geometry.place(&mut panels);
+                if !panels.is_in_range() {
+                    return None;
+                }
+                Cow::Owned(panels)
+            }
+            _ => return None,
+        };
+        let output = Output::new(scale, self.is_signed, options);
+        let mut terms = Terms::new(self);
+        let mut query = Vec::new();
+        for row in 0..placed.len() {
+            query.clear();
+            query.extend(placed.point(row));
+            let total = terms.total(&query, matches!(queries, Queries::LeaveOneOut).then_some(row));
+            let [value, lower, upper] = if total.size == 0.0 && self.kernel.is_bounded() {
+                [if options.log { f64::NEG_INFINITY } else { 0.0 }; 3]
+            } else {
+                output.certify(total, self.log_error(total, &query))?
+            };
+            sums.values.push(value);
+            if let Some(bounds) = &mut sums.bounds {
+                bounds.lower.push(lower);
+                bounds.upper.push(upper);
+            }
+        }
+        Some(sums)
+    }
+
+    /// The most that the logarithm of a total's size can be off by. The derivation is under "Direct
+    /// sums" in `docs/mathematics.md`.
+    fn log_error(&self, total: Total, query: &[f64]) -> f64 {
+        let DistanceError { absolute, relative } = self.geometry.distance_error(query);
+        // The terms' mean |ln K| is at most this.
+        let depth = ((self.total_weight / total.size).ln() - total.log_unit).max(0.0);
+        let from_distances = match self.kernel {
+            Kernel::Gaussian => {
+                let distance = (2.0 * depth).sqrt();
+                let error = absolute + relative * distance;
+                error * (distance + 3.0 * error)
+            }
+            Kernel::Exponential => absolute + relative * depth,
+            // As in the traversal. Near the edge, the guarantee is for the distance as rounded.
+            Kernel::Epanechnikov | Kernel::Tophat | Kernel::Linear | Kernel::Cosine => {
+                relative * 2.0 * (1.0 + depth)
+            }
+        };
+        // Once in the total, and once in the weight that a density is divided by.
+        from_distances + 2.0 * TOTAL_ROUNDINGS * ROUNDOFF + self.geometry.volume_error()
+    }
+}

@@ -1,0 +1,107 @@
+//! Points laid out for loops that visit all of them.
+
+use dualtree_core::Points;
+use rayon::prelude::*;
+
+/// The points in a panel: a whole number of pairs of vectors, on any processor.
+pub(super) const WIDTH: usize = 32;
+
+/// One coordinate of each point of a panel.
+pub(super) type Column = [f64; WIDTH];
+
+/// The most points that are averaged to find the middle of the data.
+const MIDDLE_SAMPLE: usize = 64;
+
+/// A copy of some points, in panels of 32. A panel is a column for each axis, and the last panel is
+/// padded with zeros.
+#[derive(Clone, Debug)]
+pub struct Panels {
+    columns: Vec<Column>,
+    len: usize,
+    dim: usize,
+}
+
+impl Panels {
+    /// Copies `len` points, of which `coordinate(row, axis)` gives the coordinates. Returns `None`
+    /// if there are no points, or if [`Points`] would refuse them.
+    #[inline]
+    pub fn gather(
+        len: usize,
+        dim: usize,
+        coordinate: impl Fn(usize, usize) -> f64,
+    ) -> Option<Self> {
+        if !(1..=Points::MAX_LEN).contains(&len) || !(1..=Points::MAX_DIM).contains(&dim) {
+            return None;
+        }
+        let mut columns = Vec::with_capacity(len.div_ceil(WIDTH) * dim);
+        for first in (0..len).step_by(WIDTH) {
+            let start = columns.len();
+            columns.resize(start + dim, [0.0; WIDTH]);
+            for (axis, column) in columns[start..].iter_mut().enumerate() {
+                for (lane, value) in column[..WIDTH.min(len - first)].iter_mut().enumerate() {
+                    *value = coordinate(first + lane, axis);
+                }
+            }
+            if !are_in_range(&columns[start..]) {
+                return None;
+            }
+        }
+        Some(Self { columns, len, dim })
+    }
+
+    /// Copies checked points. Returns `None` if there are none.
+    pub fn of(points: &Points<'_>) -> Option<Self> {
+        let (coordinates, dim) = (points.coordinates(), points.dim());
+        Self::gather(points.len(), dim, |row, axis| coordinates[row * dim + axis])
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(super) fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// Whether every coordinate is one that [`Points`] would take.
+    pub(super) fn is_in_range(&self) -> bool {
+        are_in_range(&self.columns)
+    }
+
+    pub(super) fn point(&self, row: usize) -> impl Iterator<Item = f64> {
+        self.panel(row / WIDTH).iter().map(move |column| column[row % WIDTH])
+    }
+
+    #[inline(always)]
+    pub(super) fn panel(&self, index: usize) -> &[Column] {
+        &self.columns[index * self.dim..][..self.dim]
+    }
+
+    /// Changes each panel. Only if `in_parallel` does this use, and so perhaps start, threads.
+    pub(super) fn change(&mut self, in_parallel: bool, change: impl Fn(&mut [Column]) + Sync) {
+        if in_parallel {
+            self.columns.par_chunks_exact_mut(self.dim).for_each(&change);
+        } else {
+            self.columns.chunks_exact_mut(self.dim).for_each(change);
+        }
+    }
+
+    /// The mean of some evenly spaced rows. Unlike a median, it lies in any plane that they lie in.
+    pub(super) fn middle(&self) -> Vec<f64> {
+        let rows = (0..self.len).step_by(self.len.div_ceil(MIDDLE_SAMPLE));
+        let share = 1.0 / rows.len() as f64;
+        let mut middle = vec![0.0; self.dim];
+        for row in rows {
+            for (mean, coordinate) in middle.iter_mut().zip(self.point(row)) {
+                *mean += share * coordinate;
+            }
+        }
+        middle
+    }
+}
+
+fn are_in_range(columns: &[Column]) -> bool {
+    // With no early exit, the loop is vectorised.
+    let values = columns.as_flattened().iter();
+    values.fold(true, |all, value| all & (value.abs() <= Points::MAX_COORDINATE))
+}
