@@ -1,0 +1,163 @@
+//! One sum: spread, convolve, charge and read.
+
+use dfgt_simd::Real;
+use rayon::prelude::*;
+
+use crate::batch::{Locator, Windows};
+use crate::bins::{Bin, Bins, STRETCH};
+use crate::bound::MARGIN;
+use crate::charge::{TileWeights, charge_tiles};
+use crate::convolve::Filter;
+use crate::field::{Arenas, Field};
+use crate::patch::Patch;
+use crate::read::Reader;
+use crate::spread::Spreader;
+use crate::weights::Weights;
+use crate::window::Lanes;
+use crate::{Error, Plan, Receiver};
+
+/// The share of the tolerance for adding references one after another.
+const RUN_SHARE: f64 = 0.05;
+/// No longer run of references is spread by one thread.
+const LONGEST_RUN: usize = 16_384;
+/// The most times that a bin can be halved.
+const HALVINGS: usize = 32;
+
+/// The state that the steps of a sum share.
+pub(crate) struct Sum<'a, L: Lanes> {
+    plan: &'a Plan<'a>,
+    weights: &'a Weights<'a>,
+    receiver: &'a dyn Receiver,
+    patch: Patch,
+    coefficients: Vec<L::Real>,
+}
+
+impl<'a, L: Lanes> Sum<'a, L> {
+    pub fn new(plan: &'a Plan<'a>, weights: &'a Weights<'a>, receiver: &'a dyn Receiver) -> Self {
+        let window = plan.lattice.stencil.window;
+        Self {
+            plan,
+            weights,
+            receiver,
+            patch: Patch::new(plan.grid.shape, plan.grid.packing, window),
+            coefficients: Windows::<L>::arrange(&window.pieces()),
+        }
+    }
+
+    pub fn run(&self) -> Result<(), Error> {
+        let region = &self.plan.region;
+        let mut arenas = Arenas::default();
+        let field =
+            Field::new(&mut arenas, region.nodes.blocks.len(), self.plan.grid.shape.cells());
+        let tile_weights = self.spread(&field)?;
+        self.convolve(&field)?;
+        let targets: Vec<_> = region.taken.iter().map(|bin| bin.key).collect();
+        let charges =
+            charge_tiles(self.plan.lattice, &region.tiles, &tile_weights, &targets, self.receiver)?;
+        self.read(&field, &charges)
+    }
+
+    fn spread(&self, field: &Field<'_, L::Real>) -> Result<Vec<TileWeights<L::Real>>, Error> {
+        let references = self.plan.references();
+        let region = &self.plan.region;
+        let spreader = Spreader::<L> {
+            locator: self.locator(references),
+            coefficients: &self.coefficients,
+            weights: self.weights,
+            longest_run: self.longest_run(),
+            receiver: self.receiver,
+        };
+        let rounded = |tiles: Vec<f64>| tiles.into_iter().map(L::Real::nearest).collect();
+        let weigh =
+            |bin: &Bin| Ok((bin.key, rounded(spreader.weigh(bin.key, references.segments(bin))?)));
+        let spread = |bin: &Bin| {
+            let deposit = spreader.spread(bin.key, references.segments(bin))?;
+            self.patch.add_to(&deposit.nodes, bin.key, &region.nodes.blocks, field);
+            Ok((bin.key, rounded(deposit.tiles)))
+        };
+        let mut tile_weights =
+            region.weighed.par_iter().map(weigh).collect::<Result<Vec<_>, _>>()?;
+        // The patches of blocks of one parity do not overlap. So each node gets its terms in the
+        // same order on any number of threads.
+        let packing = self.plan.grid.packing;
+        for parity in 0..1 << packing.dim {
+            let has_parity = |bin: &&Bin| packing.parity(bin.key) == parity;
+            let bins: Vec<_> = region.spread.iter().filter(has_parity).collect();
+            let tasks = bins.into_par_iter().with_max_len(1);
+            tile_weights.extend(tasks.map(spread).collect::<Result<Vec<_>, Error>>()?);
+        }
+        Ok(tile_weights)
+    }
+
+    fn convolve(&self, field: &Field<'_, L::Real>) -> Result<(), Error> {
+        let lattice = self.plan.lattice;
+        let filter = Filter {
+            set: lattice.set,
+            dim: lattice.shape.dim,
+            side: lattice.shape.side,
+            taps: lattice.stencil.taps.iter().map(|&tap| L::Real::nearest(tap)).collect(),
+        };
+        (0..lattice.shape.dim).try_for_each(|axis| {
+            let pass = self.plan.region.nodes.pass(lattice.packing(), axis);
+            filter.apply(field, &pass, self.receiver)
+        })
+    }
+
+    fn read(&self, field: &Field<'_, L::Real>, charges: &[L::Real]) -> Result<(), Error> {
+        let queries = self.plan.queries();
+        let region = &self.plan.region;
+        let unit = self.weights.scale.recip();
+        let reader = Reader::<L> {
+            locator: self.locator(queries),
+            coefficients: &self.coefficients,
+            relative: self.relative_error(),
+            unit,
+            receiver: self.receiver,
+        };
+        let common_charge = self.common_charge();
+        let absolute = |&charge: &L::Real| {
+            // The last term is for underflow in the product with `unit`, here and in the value.
+            MARGIN * (charge.into() + common_charge) * unit + f64::MIN_POSITIVE
+        };
+        let new_patch = || vec![L::Real::nearest(0.0); self.patch.length];
+        let bins = region.taken.par_iter().zip(charges.par_chunks(self.plan.grid.shape.tiles()));
+        bins.try_for_each_init(new_patch, |nodes, (bin, charges)| {
+            self.patch.fill(nodes, bin.key, &region.nodes.blocks, field);
+            let charges: Vec<f64> = charges.iter().map(absolute).collect();
+            reader.read(bin.key, queries.segments(bin), nodes, &charges)
+        })
+    }
+
+    fn locator(&'a self, bins: &'a Bins<'a>) -> Locator<'a> {
+        Locator { set: self.plan.lattice.set, grid: &self.plan.grid, patch: &self.patch, bins }
+    }
+
+    fn longest_run(&self) -> usize {
+        let affordable = RUN_SHARE * self.plan.lattice.rtol / L::Real::ROUNDOFF;
+        (affordable as usize).clamp(STRETCH, LONGEST_RUN)
+    }
+
+    /// Each axis's relative error, and the roundings that one term can meet. No term is negative.
+    fn relative_error(&self) -> f64 {
+        let stencil = &self.plan.lattice.stencil;
+        let dim = self.plan.grid.shape.dim;
+        let spreading = dim + 1 + self.longest_run() + HALVINGS + (1 << dim);
+        let convolving = dim * (stencil.taps.len() + 2);
+        let reading = dim + L::WIDTH + self.patch.planes.len() + L::LANES;
+        let rounding = (spreading + convolving + reading) as f64 * L::Real::ROUNDOFF;
+        MARGIN * (dim as f64 * stencil.relative + rounding).exp_m1()
+    }
+
+    /// What every query is charged: for references beyond the tiles' reach, and for underflow.
+    fn common_charge(&self) -> f64 {
+        /// Times the least number of the precision, this exceeds all that underflow can lose.
+        const UNDERFLOWS: f64 = (1_u128 << 72) as f64;
+        let least = if size_of::<L::Real>() == size_of::<f32>() {
+            f64::from(f32::from_bits(1))
+        } else {
+            f64::from_bits(1)
+        };
+        let total_weight = Weights::CEILING * self.weights.values.len() as f64;
+        total_weight * self.plan.lattice.stencil.far_kernel + UNDERFLOWS * least
+    }
+}
