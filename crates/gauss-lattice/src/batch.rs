@@ -76,7 +76,7 @@ impl Locator<'_> {
         let tile_bits = shape.tiles_across().ilog2();
         batch.starts = [0; BATCH];
         batch.tiles = [0; BATCH];
-        for (axis, column) in self.bins.columns.iter().enumerate() {
+        for (axis, &column) in self.bins.columns.iter().enumerate() {
             let ruler = rulers[axis];
             let stride = self.patch.strides[axis] as u32;
             let fractions = &mut batch.fractions[axis];
@@ -157,8 +157,6 @@ pub(crate) struct Windows<'a, L: Lanes> {
     dim: usize,
     /// A row for each point, one axis after another.
     values: Vec<L::Real>,
-    /// Above three dimensions, the factor of each plane of the last point that was asked for.
-    products: Vec<L::Real>,
 }
 
 impl<'a, L: Lanes> Windows<'a, L> {
@@ -172,12 +170,7 @@ impl<'a, L: Lanes> Windows<'a, L> {
     }
 
     pub fn new(coefficients: &'a [L::Real], dim: usize) -> Self {
-        Self {
-            coefficients,
-            dim,
-            values: vec![L::Real::nearest(0.0); dim * BATCH * L::LANES],
-            products: vec![L::Real::nearest(1.0); L::WIDTH.pow(dim.saturating_sub(2) as u32)],
-        }
+        Self { coefficients, dim, values: vec![L::Real::nearest(0.0); dim * BATCH * L::LANES] }
     }
 
     pub fn evaluate(&mut self, set: InstructionSet, batch: &Batch) {
@@ -208,32 +201,39 @@ impl<'a, L: Lanes> Windows<'a, L> {
         }
     }
 
-    /// The window of each point along one axis.
+    /// The window of one of the batch's points along an axis.
     #[inline(always)]
-    pub fn along(&self, axis: usize) -> std::slice::ChunksExact<'_, L::Real> {
-        self.values[axis * BATCH * L::LANES..][..BATCH * L::LANES].chunks_exact(L::LANES)
+    pub fn of(&self, index: usize, axis: usize) -> &[L::Real] {
+        let start = narrowed(axis * BATCH + index) * L::LANES;
+        &self.values[start..start + L::LANES]
     }
 
-    /// One point's window in three or more dimensions, as three factors: one for each plane, one
-    /// for each row of a plane, and one for each node of a row.
-    #[inline(always)]
-    pub fn factors(&mut self, point: usize) -> [&[L::Real]; 3] {
-        let values = &self.values;
-        let along = |axis: usize| &values[(axis * BATCH + point) * L::LANES..][..L::LANES];
-        let mut planes = &along(0)[..L::WIDTH];
-        if self.dim > 3 {
-            let mut count = L::WIDTH;
-            self.products[..count].copy_from_slice(planes);
-            for axis in 1..self.dim - 2 {
-                for outer in (0..count).rev() {
-                    let factor = self.products[outer];
-                    let products = &mut self.products[outer * L::WIDTH..][..L::WIDTH];
-                    products.iter_mut().zip(along(axis)).for_each(|(to, &x)| *to = factor * x);
-                }
-                count *= L::WIDTH;
+    /// Above three dimensions, one point's factor for each plane of its window.
+    pub fn plane_factors(&self, index: usize, factors: &mut [L::Real]) {
+        let mut count = 1;
+        factors[0] = L::Real::nearest(1.0);
+        for axis in 0..self.dim - 2 {
+            let window = &self.of(index, axis)[..L::WIDTH];
+            for outer in (0..count).rev() {
+                let factor = factors[outer];
+                let products = &mut factors[outer * L::WIDTH..][..L::WIDTH];
+                products.iter_mut().zip(window).for_each(|(product, &x)| *product = factor * x);
             }
-            planes = &self.products;
+            count *= L::WIDTH;
         }
-        [planes, along(self.dim - 2), along(self.dim - 1)]
     }
+}
+
+/// The first `WIDTH` values of a window, where the compiler can keep them in registers.
+#[inline(always)]
+pub(crate) fn factors<L: Lanes>(window: &[L::Real]) -> [L::Real; MAX_WIDTH] {
+    let mut factors = [L::Real::nearest(0.0); MAX_WIDTH];
+    factors[..L::WIDTH].copy_from_slice(&window[..L::WIDTH]);
+    factors
+}
+
+/// A stride that the compiler knows to be small, which saves it a test for overflow at each row.
+#[inline(always)]
+pub(crate) fn narrowed(stride: usize) -> usize {
+    stride as u32 as usize
 }

@@ -40,12 +40,20 @@ impl<T: Real + Send + Sync> Filter<T> {
         pass.lines().into_par_iter().try_for_each_init(Bump::new, |scratch, line| {
             check_cancelled(receiver)?;
             scratch.reset();
-            self.apply_to_line(field, pass.axis, line, scratch);
+            dispatch!(self.set.level(), simd => self.apply_to_line(simd, field, pass.axis, line, scratch));
             Ok(())
         })
     }
 
-    fn apply_to_line(&self, field: &Field<'_, T>, axis: usize, line: &[Stop], scratch: &Bump) {
+    #[inline(always)]
+    fn apply_to_line<S: Simd>(
+        &self,
+        simd: S,
+        field: &Field<'_, T>,
+        axis: usize,
+        line: &[Stop],
+        scratch: &Bump,
+    ) {
         let mut output_places = line.iter().filter(|stop| stop.is_output).map(|stop| stop.place);
         let Some(first_output) = output_places.next() else { return };
         let last_output = output_places.next_back().unwrap_or(first_output);
@@ -74,7 +82,7 @@ impl<T: Real + Send + Sync> Filter<T> {
                 }
             }
             let input = &input[(first_output - first) * per_block..];
-            dispatch!(self.set.level(), simd => filter(simd, &self.taps, across, input, output));
+            filter(simd, &self.taps, across, input, output);
             for (stop, block) in blocks.iter_mut().filter(|(stop, _)| stop.is_output) {
                 let strip = &output[(stop.place - first_output) * per_block..];
                 if across == stride {

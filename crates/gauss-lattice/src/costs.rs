@@ -3,6 +3,15 @@
 use crate::shape::Shape;
 use crate::window::Window;
 
+/// The mean number of points in a cube one bandwidth wide, somewhere.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Density {
+    /// Of the references.
+    pub references: f64,
+    /// Of the queries.
+    pub queries: f64,
+}
+
 /// About how many nanoseconds one thread takes, as measured on a Zen 4 core.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -23,15 +32,15 @@ pub struct Costs {
     pub(crate) patch: f64,
 }
 
-const BINNING_PER_AXIS: f64 = 1.5;
-const WINDOW_PER_AXIS: f64 = 2.0;
+const BINNING_PER_AXIS: f64 = 2.5;
+const WINDOW_PER_AXIS: f64 = 3.5;
 /// For a row of a window, and for each byte of it.
-const SPREAD_ROW: (f64, f64) = (0.4, 0.015);
-const READ_ROW: (f64, f64) = (0.2, 0.008);
+const SPREAD_ROW: (f64, f64) = (0.5, 0.02);
+const READ_ROW: (f64, f64) = (0.25, 0.01);
 /// For each byte of a block.
-const FRESH_MEMORY: f64 = 0.4;
-const COPY: f64 = 0.08;
-const TAP: f64 = 0.008;
+const FRESH_MEMORY: f64 = 0.6;
+const COPY: f64 = 0.16;
+const TAP: f64 = 0.014;
 
 impl Costs {
     pub(crate) fn new(shape: Shape, window: Window, sigma: f64, taps: usize) -> Self {

@@ -6,7 +6,7 @@ use crate::blocks::Packing;
 use crate::shape::Shape;
 use crate::stencil::Stencil;
 use crate::window::Window;
-use crate::{Costs, Error, MAX_DIM, Plan};
+use crate::{Costs, Density, Error, MAX_DIM, Plan};
 
 /// A looser tolerance would save little, and is met as this one.
 const LOOSEST_RTOL: f64 = 0.03;
@@ -115,8 +115,8 @@ impl Lattice {
 
     /// As [`plan`](Self::plan), but takes only the blocks where that saves time.
     ///
-    /// `rival` is given the number of references in a cube one bandwidth wide, on average over a
-    /// block. It returns the nanoseconds that another method would take for a query there.
+    /// `rival` is given the densities in a block, and returns the nanoseconds that another method
+    /// would take for a query there.
     ///
     /// # Errors
     /// As [`plan`](Self::plan).
@@ -124,7 +124,7 @@ impl Lattice {
         &'a self,
         references: &[&'a [f64]],
         queries: &[&'a [f64]],
-        rival: &dyn Fn(f64) -> f64,
+        rival: &dyn Fn(Density) -> f64,
     ) -> Result<Plan<'a>, Error> {
         Plan::new(self, references, queries, rival)
     }

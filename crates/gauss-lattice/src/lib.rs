@@ -25,7 +25,7 @@ mod sum;
 mod weights;
 mod window;
 
-pub use costs::Costs;
+pub use costs::{Costs, Density};
 pub use dfgt_simd::InstructionSet;
 pub use error::Error;
 pub use estimate::{Estimate, Receiver};

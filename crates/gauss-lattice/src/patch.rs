@@ -2,7 +2,8 @@
 //!
 //! A point in cell c meets nodes c to c + W − 1, so the rim lies in the next block along each axis.
 
-use dfgt_simd::Real;
+use dfgt_simd::{InstructionSet, Real};
+use fearless_simd::dispatch;
 
 use crate::MAX_DIM;
 use crate::blocks::{BlockSet, Key, Packing};
@@ -20,6 +21,7 @@ pub(crate) struct Patch {
     /// Where each plane of a window begins. A plane spans the last two axes.
     pub planes: Vec<usize>,
     corners: Vec<Corner>,
+    set: InstructionSet,
 }
 
 /// The part of a patch that lies in one block.
@@ -33,7 +35,7 @@ struct Corner {
 }
 
 impl Patch {
-    pub fn new(shape: Shape, packing: Packing, window: Window) -> Self {
+    pub fn new(shape: Shape, packing: Packing, window: Window, set: InstructionSet) -> Self {
         let last = shape.dim - 1;
         let rim = |axis: usize| if axis == last { window.lanes() } else { window.width() - 1 };
         let mut strides = [0; MAX_DIM];
@@ -63,6 +65,7 @@ impl Patch {
             strides,
             planes: offsets(outer_axes.map(|axis| (window.width(), strides[axis]))),
             corners: (0..1 << shape.dim).map(corner).collect(),
+            set,
         }
     }
 
@@ -76,7 +79,8 @@ impl Patch {
     ) {
         for corner in &self.corners {
             let Some(slot) = blocks.position(key + corner.step) else { continue };
-            add_rows(corner.row_length, &corner.rows, values, &mut field.block(slot));
+            let block = &mut field.block(slot)[..];
+            dispatch!(self.set.level(), _simd => add_rows(corner.row_length, &corner.rows, values, block));
         }
     }
 
@@ -91,7 +95,8 @@ impl Patch {
         for corner in &self.corners {
             let Some(slot) = blocks.position(key + corner.step) else { continue };
             let starts = corner.rows.iter().map(|&(patch, block)| (block as usize, patch as usize));
-            copy_rows(corner.row_length, starts, &field.block(slot), values);
+            let block = &field.block(slot)[..];
+            dispatch!(self.set.level(), _simd => copy_rows(corner.row_length, starts, block, values));
         }
     }
 }

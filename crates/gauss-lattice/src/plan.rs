@@ -9,7 +9,7 @@ use crate::region::Region;
 use crate::sum::Sum;
 use crate::weights::Weights;
 use crate::window::for_window;
-use crate::{Error, Estimate, Lattice, Receiver};
+use crate::{Density, Error, Estimate, Lattice, Receiver};
 
 /// References and queries sorted into blocks, and the choice of which queries to take.
 ///
@@ -30,7 +30,7 @@ impl<'a> Plan<'a> {
         lattice: &'a Lattice,
         references: &[&'a [f64]],
         queries: &[&'a [f64]],
-        rival: &dyn Fn(f64) -> f64,
+        rival: &dyn Fn(Density) -> f64,
     ) -> Result<Self, Error> {
         check_columns(references, lattice.shape.dim)?;
         check_columns(queries, lattice.shape.dim)?;

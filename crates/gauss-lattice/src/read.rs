@@ -1,15 +1,16 @@
 //! The last step: summing the nodes under each query's window.
 
-use dfgt_simd::Real;
+use dfgt_simd::{Real, dimension, for_dimension};
 use fearless_simd::{dispatch, prelude::*};
 
 use crate::batch::{
-    BATCH, Batch, Locator, Row, Windows, load_row, multiply, multiply_add, zero_row,
+    BATCH, Batch, Locator, Row, Windows, factors, load_row, multiply, multiply_add, narrowed,
+    zero_row,
 };
 use crate::bins::{Segment, count};
 use crate::blocks::Key;
 use crate::estimate::check_cancelled;
-use crate::window::Lanes;
+use crate::window::{Lanes, MAX_WIDTH};
 use crate::{Error, Estimate, Receiver};
 
 /// More queries than this are halved, to give threads work.
@@ -43,12 +44,15 @@ impl<L: Lanes> Reader<'_, L> {
         }
         check_cancelled(self.receiver)?;
         let set = self.locator.set;
-        let mut windows = Windows::<L>::new(self.coefficients, self.locator.grid.shape.dim);
+        let dim = self.locator.grid.shape.dim;
+        let mut windows = Windows::<L>::new(self.coefficients, dim);
         let mut sums = [L::Real::nearest(0.0); BATCH];
         let mut estimates = [Estimate { relative: self.relative, ..Estimate::default() }; BATCH];
         self.locator.for_each_batch(key, segments, &mut |batch| {
             windows.evaluate(set, batch);
-            dispatch!(set.level(), simd => self.sum(simd, batch, &mut windows, nodes, &mut sums));
+            dispatch!(set.level(), simd => for_dimension!(dim, D => {
+                self.sum::<_, D>(simd, batch, &windows, nodes, &mut sums)
+            }));
             let estimates = &mut estimates[..batch.points().len()];
             for ((estimate, &sum), &tile) in estimates.iter_mut().zip(&sums).zip(&batch.tiles) {
                 estimate.value = sum.into() * self.unit;
@@ -60,59 +64,60 @@ impl<L: Lanes> Reader<'_, L> {
     }
 
     #[inline(always)]
-    fn sum<S: Simd>(
+    fn sum<S: Simd, const D: usize>(
         &self,
         simd: S,
         batch: &Batch,
-        windows: &mut Windows<'_, L>,
+        windows: &Windows<'_, L>,
         nodes: &[L::Real],
         sums: &mut [L::Real; BATCH],
     ) {
         let patch = self.locator.patch;
-        let dim = self.locator.grid.shape.dim;
-        let starts = batch.starts[..batch.points().len()].iter().map(|&start| start as usize);
-        let queries = sums.iter_mut().zip(starts);
-        if dim == 1 {
-            for ((sum, start), window) in queries.zip(windows.along(0)) {
-                *sum = dot::<S, L>(simd, load_row::<S, L>(simd, &nodes[start..]), window);
+        let dim = dimension::<D>(self.locator.grid.shape.dim);
+        let stride = narrowed(patch.strides[dim.saturating_sub(2)]);
+        let plane_stride = narrowed(patch.strides[0]);
+        let mut plane_factors =
+            if D == 0 { vec![L::Real::nearest(0.0); patch.planes.len()] } else { Vec::new() };
+        for (index, sum) in sums[..batch.points().len()].iter_mut().enumerate() {
+            let start = batch.starts[index] as usize;
+            let down = factors::<L>(windows.of(index, dim.saturating_sub(2)));
+            let mut row = zero_row::<S, L>(simd);
+            if D == 1 {
+                row = load_row::<S, L>(simd, &nodes[start..]);
+            } else if D == 2 {
+                row = sum_plane::<S, L>(simd, nodes, start, stride, &down);
+            } else if D == 3 {
+                for (plane, &factor) in windows.of(index, 0)[..L::WIDTH].iter().enumerate() {
+                    let start = start + plane * plane_stride;
+                    let plane = sum_plane::<S, L>(simd, nodes, start, stride, &down);
+                    row = multiply_add::<S, L>(plane, factor, row);
+                }
+            } else {
+                windows.plane_factors(index, &mut plane_factors);
+                for (&factor, plane) in plane_factors.iter().zip(&patch.planes) {
+                    let plane =
+                        sum_plane::<S, L>(simd, nodes, narrowed(start + plane), stride, &down);
+                    row = multiply_add::<S, L>(plane, factor, row);
+                }
             }
-            return;
-        }
-        let stride = patch.strides[dim - 2];
-        if dim == 2 {
-            for ((sum, start), (rows, row)) in queries.zip(windows.along(0).zip(windows.along(1))) {
-                *sum = dot::<S, L>(simd, sum_rows::<S, L>(simd, nodes, start, stride, rows), row);
-            }
-            return;
-        }
-        for (index, (sum, start)) in queries.enumerate() {
-            let [planes, rows, row] = windows.factors(index);
-            let mut total = zero_row::<S, L>(simd);
-            for (&factor, plane) in planes.iter().zip(&patch.planes) {
-                let plane = sum_rows::<S, L>(simd, nodes, start + plane, stride, rows);
-                total = multiply_add::<S, L>(plane, factor, total);
-            }
-            *sum = dot::<S, L>(simd, total, row);
+            *sum = dot::<S, L>(simd, row, windows.of(index, dim - 1));
         }
     }
 }
 
-/// The sum of the rows of one plane, each times its factor.
+/// The sum of rows of nodes that are `stride` apart, each times its factor.
 #[inline(always)]
-fn sum_rows<S: Simd, L: Lanes>(
+fn sum_plane<S: Simd, L: Lanes>(
     simd: S,
     nodes: &[L::Real],
     start: usize,
     stride: usize,
-    factors: &[L::Real],
+    factors: &[L::Real; MAX_WIDTH],
 ) -> Row<S, L> {
-    // Narrowing shows the compiler that no index overflows, which saves a test for each row.
-    let (start, stride) = (start as u32 as usize, stride as u32 as usize);
-    let first_row = load_row::<S, L>(simd, &nodes[start..start + L::LANES]);
-    let mut sum = multiply::<S, L>(first_row, factors[0]);
+    let plane = &nodes[start..start + (L::WIDTH - 1) * stride + L::LANES];
+    let mut sum = multiply::<S, L>(load_row::<S, L>(simd, plane), factors[0]);
     for (index, &factor) in factors[..L::WIDTH].iter().enumerate().skip(1) {
-        let first = start + index * stride;
-        let row = load_row::<S, L>(simd, &nodes[first..first + L::LANES]);
+        let row = load_row::<S, L>(simd, &plane[index * stride..index * stride + L::LANES]);
         sum = multiply_add::<S, L>(row, factor, sum);
     }
     sum

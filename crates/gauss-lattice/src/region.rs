@@ -1,13 +1,16 @@
 //! Which queries to take, and the references and blocks that they need.
 
-use crate::Lattice;
 use crate::bins::{Bin, Bins};
 use crate::blocks::BlockSet;
 use crate::layout::Layout;
+use crate::{Density, Lattice};
 
 /// A block is worth trying if its queries save this many times its own cost. The blocks at a
 /// region's edge bring in others that hold no query.
 const EDGE_ALLOWANCE: f64 = 1.5;
+/// A block whose queries save this many times its own cost brings in the blocks around it, however
+/// few their queries. A rival would find those as costly as its own.
+const RICH: f64 = 10.0;
 /// The share of its blocks that a region keeps when it must shrink, at the most and the least.
 const KEPT_SHARES: (f64, f64) = (0.9, 0.3);
 /// A region shrinks only while that may still save more, and its blocks take this share of what
@@ -39,7 +42,7 @@ impl Region {
         lattice: &Lattice,
         references: &Bins<'_>,
         queries: &Bins<'_>,
-        rival: &dyn Fn(f64) -> f64,
+        rival: &dyn Fn(Density) -> f64,
     ) -> Self {
         let candidates = candidates(lattice, references, queries, rival);
         let occupied: BlockSet = references.bins.iter().map(|bin| bin.key).collect();
@@ -131,19 +134,32 @@ fn candidates<'a>(
     lattice: &Lattice,
     references: &Bins<'_>,
     queries: &'a Bins<'_>,
-    rival: &dyn Fn(f64) -> f64,
+    rival: &dyn Fn(Density) -> f64,
 ) -> Vec<Candidate<'a>> {
     let costs = lattice.costs();
     let shape = lattice.shape;
     let volume = (shape.side as f64 / lattice.stencil.sigma).powi(shape.dim as i32);
-    let candidate = |bin: &'a Bin| {
+    let block_cost = EDGE_ALLOWANCE * costs.volume * volume;
+    let saving = |bin: &'a Bin| {
         let neighbours = references.find(bin.key).map_or(0, |bin| bin.count) as f64;
-        let saving = bin.count as f64 * (rival(neighbours / volume) - costs.query);
-        let own_cost = EDGE_ALLOWANCE * costs.volume * volume + costs.reference * neighbours;
-        let is_worthwhile = saving > own_cost && lattice.packing().is_inside_border(bin.key);
-        is_worthwhile.then_some(Candidate { bin, saving })
+        let count = bin.count as f64;
+        let density = Density { references: neighbours / volume, queries: count / volume };
+        let saving = count * (rival(density) - costs.query);
+        let is_worthwhile = saving > block_cost + costs.reference * neighbours;
+        Candidate { bin, saving: if is_worthwhile { saving } else { 0.0 } }
     };
-    let mut candidates: Vec<_> = queries.bins.iter().filter_map(candidate).collect();
+    let packing = lattice.packing();
+    let on_lattice = queries.bins.iter().filter(|bin| packing.is_inside_border(bin.key));
+    let mut candidates: Vec<_> = on_lattice.map(saving).collect();
+
+    let rich = candidates.iter().filter(|candidate| candidate.saving > RICH * block_cost);
+    let fringe = rich.map(|candidate| candidate.bin.key).collect::<BlockSet>().grown(packing, 1, 1);
+    for candidate in &mut candidates {
+        if candidate.saving == 0.0 && fringe.position(candidate.bin.key).is_some() {
+            candidate.saving = block_cost;
+        }
+    }
+    candidates.retain(|candidate| candidate.saving > 0.0);
     candidates.sort_by(|a, b| b.saving.total_cmp(&a.saving));
     candidates
 }

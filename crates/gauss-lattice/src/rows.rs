@@ -41,11 +41,21 @@ pub(crate) fn copy_rows<T: Real>(
 }
 
 /// Adds a row for each pair of starts, in `from` and in `to`.
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn add_rows<T: Real>(length: usize, starts: &[(u32, u32)], from: &[T], to: &mut [T]) {
+    /// No row of a patch is longer.
+    const LONGEST: usize = 64;
+    let zero = T::nearest(0.0);
     for_length!(length, length => for &(source, target) in starts {
-        let terms = &from[source as usize..][..length];
-        let sums = &mut to[target as usize..][..length];
-        sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
+        // The copy shows the compiler that the rows do not overlap.
+        let mut row = [zero; LONGEST];
+        let row = &mut row[..length];
+        row.copy_from_slice(&from[source as usize..][..length]);
+        // Most rows of a sparse patch are empty, and `to` is seldom in cache.
+        if row.iter().fold(false, |any, &term| any | (term != zero)) {
+            let sums = &mut to[target as usize..][..length];
+            row.iter_mut().zip(&*sums).for_each(|(term, &sum)| *term += sum);
+            sums.copy_from_slice(row);
+        }
     });
 }

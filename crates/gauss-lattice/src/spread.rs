@@ -1,14 +1,16 @@
 //! The first step: adding each reference's window to the nodes around it.
 
-use dfgt_simd::Real;
+use dfgt_simd::{Real, dimension, for_dimension};
 use fearless_simd::{dispatch, prelude::*};
 
-use crate::batch::{Batch, Locator, Windows, load_row, multiply, multiply_add, store_row};
+use crate::batch::{
+    Batch, Locator, Row, Windows, factors, load_row, multiply, multiply_add, narrowed, store_row,
+};
 use crate::bins::{Segment, count};
 use crate::blocks::Key;
 use crate::estimate::check_cancelled;
 use crate::weights::Weights;
-use crate::window::Lanes;
+use crate::window::{Lanes, MAX_WIDTH};
 use crate::{Error, Receiver};
 
 /// Spreads the references of one block at a time.
@@ -50,7 +52,9 @@ impl<L: Lanes> Spreader<'_, L> {
         };
         self.locator.for_each_batch(key, segments, &mut |batch| {
             windows.evaluate(set, batch);
-            dispatch!(set.level(), simd => self.add(simd, batch, &mut windows, &mut deposit));
+            dispatch!(set.level(), simd => for_dimension!(shape.dim, D => {
+                self.add::<_, D>(simd, batch, &windows, &mut deposit)
+            }));
         });
         Ok(deposit)
     }
@@ -68,65 +72,82 @@ impl<L: Lanes> Spreader<'_, L> {
     }
 
     #[inline(always)]
-    fn add<S: Simd>(
+    fn add<S: Simd, const D: usize>(
         &self,
         simd: S,
         batch: &Batch,
-        windows: &mut Windows<'_, L>,
+        windows: &Windows<'_, L>,
         deposit: &mut Deposit<L::Real>,
     ) {
         let patch = self.locator.patch;
-        let dim = self.locator.grid.shape.dim;
+        let dim = dimension::<D>(self.locator.grid.shape.dim);
         let nodes = &mut deposit.nodes[..];
         let tiles = &mut deposit.tiles[..];
-        let weigh = |((&point, &tile), &start): ((&u32, &u32), &u32)| {
-            let weight = self.weights.scaled(point);
-            tiles[tile as usize] += weight;
-            (L::Real::nearest(weight), start as usize)
-        };
-        let points = batch.points().iter().zip(&batch.tiles).zip(&batch.starts).map(weigh);
-        if dim == 1 {
-            for ((weight, start), window) in points.zip(windows.along(0)) {
-                add_plane::<S, L>(simd, nodes, start, 0, &[L::Real::nearest(1.0)], window, weight);
+        let weights = *self.weights;
+        let stride = narrowed(patch.strides[dim.saturating_sub(2)]);
+        let plane_stride = narrowed(patch.strides[0]);
+        let mut plane_factors =
+            if D == 0 { vec![L::Real::nearest(0.0); patch.planes.len()] } else { Vec::new() };
+        for (index, &point) in batch.points().iter().enumerate() {
+            let weight = weights.scaled(point);
+            tiles[batch.tiles[index] as usize] += weight;
+            let start = batch.starts[index] as usize;
+            let across = load_row::<S, L>(simd, windows.of(index, dim - 1));
+            let row = multiply::<S, L>(across, L::Real::nearest(weight));
+            if D == 1 {
+                add_row::<S, L>(simd, nodes, start, row, L::Real::nearest(1.0));
+                continue;
             }
-            return;
-        }
-        let stride = patch.strides[dim - 2];
-        if dim == 2 {
-            let windows = windows.along(0).zip(windows.along(1));
-            for ((weight, start), (rows, row)) in points.zip(windows) {
-                add_plane::<S, L>(simd, nodes, start, stride, &rows[..L::WIDTH], row, weight);
-            }
-            return;
-        }
-        for (index, (weight, start)) in points.enumerate() {
-            let [planes, rows, row] = windows.factors(index);
-            for (&factor, plane) in planes.iter().zip(&patch.planes) {
-                let rows = &rows[..L::WIDTH];
-                add_plane::<S, L>(simd, nodes, start + plane, stride, rows, row, weight * factor);
+            let down = factors::<L>(windows.of(index, dim - 2));
+            if D == 2 {
+                add_plane::<S, L>(simd, nodes, start, stride, row, &down);
+            } else if D == 3 {
+                for (plane, &factor) in windows.of(index, 0)[..L::WIDTH].iter().enumerate() {
+                    let row = multiply::<S, L>(row, factor);
+                    add_plane::<S, L>(
+                        simd,
+                        nodes,
+                        start + plane * plane_stride,
+                        stride,
+                        row,
+                        &down,
+                    );
+                }
+            } else {
+                windows.plane_factors(index, &mut plane_factors);
+                for (&factor, plane) in plane_factors.iter().zip(&patch.planes) {
+                    let row = multiply::<S, L>(row, factor);
+                    add_plane::<S, L>(simd, nodes, narrowed(start + plane), stride, row, &down);
+                }
             }
         }
     }
 }
 
-/// Adds `weight` times the outer product of `rows` and `row`, at rows that are `stride` apart.
+/// Adds `row` times each factor, at rows of nodes that are `stride` apart.
 #[inline(always)]
 fn add_plane<S: Simd, L: Lanes>(
     simd: S,
     nodes: &mut [L::Real],
     start: usize,
     stride: usize,
-    rows: &[L::Real],
-    row: &[L::Real],
-    weight: L::Real,
+    row: Row<S, L>,
+    factors: &[L::Real; MAX_WIDTH],
 ) {
-    let weighted = multiply::<S, L>(load_row::<S, L>(simd, row), weight);
-    // Narrowing shows the compiler that no index overflows, which saves a test for each row.
-    let (start, stride) = (start as u32 as usize, stride as u32 as usize);
-    for (index, &factor) in rows.iter().enumerate() {
-        let first = start + index * stride;
-        let nodes = &mut nodes[first..first + L::LANES];
-        let sum = multiply_add::<S, L>(weighted, factor, load_row::<S, L>(simd, nodes));
-        store_row::<S, L>(sum, nodes);
+    let plane = &mut nodes[start..start + (L::WIDTH - 1) * stride + L::LANES];
+    for (index, &factor) in factors[..L::WIDTH].iter().enumerate() {
+        add_row::<S, L>(simd, plane, index * stride, row, factor);
     }
+}
+
+#[inline(always)]
+fn add_row<S: Simd, L: Lanes>(
+    simd: S,
+    nodes: &mut [L::Real],
+    start: usize,
+    row: Row<S, L>,
+    factor: L::Real,
+) {
+    let nodes = &mut nodes[start..start + L::LANES];
+    store_row::<S, L>(multiply_add::<S, L>(row, factor, load_row::<S, L>(simd, nodes)), nodes);
 }

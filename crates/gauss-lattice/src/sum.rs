@@ -39,7 +39,7 @@ impl<'a, L: Lanes> Sum<'a, L> {
             plan,
             weights,
             receiver,
-            patch: Patch::new(plan.grid.shape, plan.grid.packing, window),
+            patch: Patch::new(plan.grid.shape, plan.grid.packing, window, plan.lattice.set),
             coefficients: Windows::<L>::arrange(&window.pieces()),
         }
     }

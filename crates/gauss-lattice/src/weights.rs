@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use crate::Error;
 
 /// Checked weights.
+#[derive(Clone, Copy)]
 pub(crate) struct Weights<'a> {
     pub values: &'a [f64],
     /// A power of two that takes the heaviest weight to about 1.

@@ -12,7 +12,9 @@ fn a_dense_core_is_taken_and_its_sparse_surroundings_are_left() {
     let problem = Problem::new(points.clone(), points);
     let lattice = Lattice::new(&problem.bandwidths, 1e-6).unwrap();
     let points = slices(&problem.references);
-    let plan = lattice.plan_against(&points, &points, &|density| 20.0 + 300.0 * density).unwrap();
+    let plan = lattice
+        .plan_against(&points, &points, &|density| 20.0 + 300.0 * density.references)
+        .unwrap();
     let estimates = plan.sum(&problem.weights).unwrap();
     assert_eq!(problem.judge(&estimates, 1e-6).taken, plan.taken());
     assert!(estimates[..3000].iter().flatten().count() > 2800);
