@@ -53,3 +53,10 @@ pub fn options((rtol, atol): (f64, f64)) -> PyResult<Options> {
 pub fn check_accuracy(accuracy: (f64, f64)) -> PyResult<()> {
     options(accuracy).map(drop)
 }
+
+/// Refuses coordinates that a later sum would, without copying any that are sound.
+#[pyfunction]
+pub fn check_points(array: PyReadonlyArray2<'_, f64>, name: &str) -> PyResult<()> {
+    let in_range = |all: bool, value: &f64| all & (value.abs() <= Points::MAX_COORDINATE);
+    if array.as_array().fold(true, in_range) { Ok(()) } else { points(array, name).map(drop) }
+}

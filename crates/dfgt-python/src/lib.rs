@@ -21,11 +21,11 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<direct::DirectEstimator>()?;
     module.add_class::<estimator::Estimator>()?;
     module.add_function(wrap_pyfunction!(convert::check_accuracy, module)?)?;
+    module.add_function(wrap_pyfunction!(convert::check_points, module)?)?;
     module.add_function(wrap_pyfunction!(direct::has_few_queries, module)?)?;
     module.add_function(wrap_pyfunction!(direct::is_small, module)?)?;
     module.add_function(wrap_pyfunction!(pools::core_count, module)?)?;
     module.add_function(wrap_pyfunction!(pools::end_idle_threads, module)?)?;
-    module.add_function(wrap_pyfunction!(select::check_spread, module)?)?;
     module.add_function(wrap_pyfunction!(select::select, module)?)?;
     module.add_function(wrap_pyfunction!(sums::kernel_sums, module)?)
 }

@@ -2,15 +2,13 @@
 
 use std::num::NonZeroUsize;
 
-use dfgt::{Bandwidth, Error, Method, Score, Selector, Shape};
+use dfgt::{Bandwidth, Score, Selector};
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::convert;
 use crate::run::{refusal, run};
-
-pyo3::import_exception!(numpy.linalg, LinAlgError);
 
 /// The fields of a `Selection`, by name. A score is its value, lower bound and upper bound.
 #[pyfunction]
@@ -49,34 +47,6 @@ pub fn select<'py>(
     fields.set_item("curve", curve.collect::<Vec<_>>())?;
     fields.set_item("warnings", warnings.collect::<Vec<_>>())?;
     Ok(fields)
-}
-
-/// Refuses a dataset that `gaussian_kde` cannot use. A singular covariance raises `LinAlgError`, as
-/// in SciPy, and without the library's advice, which names options that the class lacks.
-#[pyfunction]
-pub fn check_spread(
-    py: Python<'_>,
-    points: PyReadonlyArray2<'_, f64>,
-    weights: Option<PyReadonlyArray1<'_, f64>>,
-    threads: NonZeroUsize,
-) -> PyResult<()> {
-    let selector = Selector::new().method(Method::Scott).shape(Shape::Full);
-    let points = convert::points(points, "dataset")?;
-    let weights = weights.map(convert::entries);
-    let outcome =
-        run(py, threads, move |_| Ok(weighted(selector, weights.as_deref()).select(&points)))?;
-    let cause = match outcome {
-        Ok(_) => return Ok(()),
-        Err(Error::ConstantColumns { columns }) => format!("dimensions {columns:?} are constant"),
-        Err(Error::DependentColumns { columns }) => {
-            format!("dimensions {columns:?} are linearly dependent")
-        }
-        Err(Error::TooFewDistinctPoints | Error::TooFewPointsForMatrix { .. }) => {
-            "too few distinct points have weight".to_owned()
-        }
-        Err(other) => return Err(refusal(other)),
-    };
-    Err(LinAlgError::new_err(format!("the dataset's covariance is singular: {cause}")))
 }
 
 fn weighted<'a>(selector: Selector<'a>, weights: Option<&'a [f64]>) -> Selector<'a> {

@@ -131,8 +131,9 @@ def test_tree_holds_the_latest_data(points, weights):
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"metric": "haversine"}, "'haversine' is not supported"),
-        ({"metric": "minkowski", "metric_params": {"p": 1}}, "'minkowski' with {'p': 1}"),
+        ({"metric": "cosine"}, "not 'cosine'"),
+        ({"metric": "manhattan", "bandwidth": "lscv"}, "'manhattan' takes one number"),
+        ({"metric_params": {"p": 1}, "metric": "p", "bandwidth": [1, 2]}, "'p' with {'p': 1}"),
         ({"algorithm": "brute"}, "not 'brute'"),
         ({"leaf_size": 0}, "leaf_size"),
         ({"kernel": "box"}, '"box"'),

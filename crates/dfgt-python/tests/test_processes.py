@@ -73,6 +73,32 @@ def test_children_of_a_fork_get_the_same_results(run_python):
     assert output.split() == ["True"] * 3
 
 
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads as Linux does")
+def test_small_sums_start_no_threads_and_none_is_alive_at_a_fork(run_python):
+    output = run_python("""
+        import os, pathlib
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        import numpy as np
+        import dfgt
+
+        def has_threads():
+            return len(list(pathlib.Path("/proc/self/task").iterdir())) > 1
+
+        points = np.random.default_rng(0).normal(size=(5000, 2))
+        dfgt.gauss_transform(points[:50], [[2, 1], [1, 2]], return_bounds=True)
+        dfgt.KernelDensity().fit(points).score(points[:3])
+        dfgt.gaussian_kde(points.T).logpdf([0, 0])
+        print(has_threads())
+        dfgt.gauss_transform(points, 1.0)
+        print(has_threads(), flush=True)
+        if os.fork() == 0:
+            os._exit(0)
+        os.wait()
+        print(has_threads())
+    """)
+    assert output.split() == ["False", "True", "False"]
+
+
 def test_joblib_workers_get_the_same_results(points, queries):
     first, second = KernelDensity().fit(points), gaussian_kde(points.T, 0.2)
     calls = [(first.score_samples, queries), (second.logpdf, queries.T)]

@@ -9,30 +9,38 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dfgt import _native
+from dfgt._cells import check_cells, warn_of_date_columns
 
 Floats: TypeAlias = NDArray[np.float64]
 
 
-def as_floats(values: ArrayLike, name: str) -> Floats:
-    """Return real numbers as an aligned, C-ordered float64 array, which may be the caller's own."""
-    if np.ma.is_masked(values):
-        raise ValueError(f"{name}: some entries are masked; drop or fill them")
-    if hasattr(values, "toarray"):
-        raise TypeError(f"{name}: sparse input is not supported; call its toarray()")
+def as_floats(
+    values: ArrayLike, name: str, *, points_in_columns: bool = False, to_keep: bool = False
+) -> Floats:
+    """Return real numbers as an aligned, C-ordered float64 array, which may be the caller's own.
+
+    With `to_keep` it is a read-only copy. `points_in_columns` only affects messages.
+    """
+    if type(values) is not np.ndarray:
+        if np.ma.is_masked(values):
+            raise ValueError(f"{name}: some entries are masked; drop or fill them")
+        if hasattr(values, "toarray"):
+            raise TypeError(f"{name}: sparse input is not supported; call its toarray()")
     try:
         array = np.asarray(values)
         # NumPy would parse text, count dates in their unit and drop imaginary parts.
         if array.dtype.kind not in "biufO":
             raise TypeError(f"expected real numbers, not {array.dtype}")
         if array.dtype.kind == "O":
-            for item in array.flat:
-                if item is None or isinstance(item, str | bytes | np.complexfloating):
-                    raise TypeError(f"expected real numbers, not {item!r}")
-        array = np.asarray(array, dtype=np.float64, order="C")
+            check_cells(array.T if points_in_columns else array, name)
+        array = array.astype(np.float64, order="C", copy=to_keep)
     except TypeError as error:
         raise TypeError(f"{name}: {error}") from None
     except (ValueError, OverflowError) as error:
         raise ValueError(f"{name}: {error}") from None
+    warn_of_date_columns(values, name)
+    if to_keep:
+        array.setflags(write=False)
     return array if array.flags.aligned else array.copy()
 
 
@@ -67,7 +75,7 @@ def as_bandwidth(value: ArrayLike) -> Floats:
 
 def as_real(value: object, name: str) -> float:
     """Return a single real number."""
-    if not isinstance(value, numbers.Real):
+    if not isinstance(value, float | int) and not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {value!r}")
     return float(value)
 

@@ -2,19 +2,31 @@
 
 import numbers
 import sys
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dfgt import _native
+from dfgt._cells import (
+    find_cell,
+    is_convertible,
+    is_date,
+    is_text,
+    warn_of_conversion,
+    warn_of_date_columns,
+)
 from dfgt._inputs import Floats, as_bandwidth, as_floats, as_name, as_real, as_weights, thread_count
-from dfgt._model import Model, frozen_copy
-from dfgt._pickles import State, check_format, stamped
+from dfgt._model import Model, are_same, frozen_copy
+from dfgt._phrases import SCIKIT_LEARN, add_phrase
+from dfgt._pickles import State, attributes_in, check_format, is_plain, state_of
+from dfgt._warnings import warn
 from dfgt.selection import BandwidthSelection, select_bandwidth
 
 try:
-    from sklearn.base import BaseEstimator
+    from sklearn.exceptions import NotFittedError
+    from sklearn.neighbors import BallTree, KDTree
+    from sklearn.neighbors import KernelDensity as _Original
     from sklearn.utils import check_array, check_random_state
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
@@ -26,8 +38,21 @@ __all__ = ["KernelDensity"]
 
 _Self = TypeVar("_Self", bound="KernelDensity")
 
+_EUCLIDEAN = ("euclidean", "l2", "minkowski", "p")
+_RULES = ("scott", "silverman")
 
-class KernelDensity(BaseEstimator):  # type: ignore[misc]
+# The attributes that are this class's, and not a subclass's or a user's.
+_OWN = frozenset(
+    {
+        *("bandwidth", "algorithm", "kernel", "metric", "atol", "rtol", "breadth_first"),
+        *("leaf_size", "metric_params", "bandwidth_shape", "n_jobs"),
+        *("bandwidth_", "selection_", "n_features_in_", "feature_names_in_"),
+        *("_tree_settings", "_scoring_tree"),
+    }
+)
+
+
+class KernelDensity(_Original):  # type: ignore[misc]
     """Kernel density estimation with scikit-learn's interface and a bound on every score.
 
     Parameters
@@ -43,7 +68,9 @@ class KernelDensity(BaseEstimator):  # type: ignore[misc]
     kernel : {"gaussian", "epanechnikov", "tophat", "exponential", "linear", "cosine"}
         The default is "gaussian".
     metric : str, default="euclidean"
-        Any of scikit-learn's names for the Euclidean distance. Others are refused.
+        The Euclidean distance, by any of scikit-learn's names, or "haversine": the angle between
+        rows of latitude and longitude, in radians. Any other is handed to scikit-learn's estimator,
+        with a warning.
     atol : float, default=0
         Accepted, but logarithms are held to `rtol` alone, which meets any `atol`.
     rtol : float, default=1e-6
@@ -53,7 +80,7 @@ class KernelDensity(BaseEstimator):  # type: ignore[misc]
     leaf_size : int, default=40
         Affects only `tree_`.
     metric_params : dict, optional
-        Only ``{"p": 2}``, for the Minkowski metric.
+        As in scikit-learn. Any but ``{"p": 2}`` make another metric.
     bandwidth_shape : {"diagonal", "isotropic", "full"}, default="diagonal"
         The shape of a bandwidth that cross-validation chooses.
     n_jobs : int, optional
@@ -62,7 +89,7 @@ class KernelDensity(BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     bandwidth_ : float, or ndarray of shape (n_features,) or (n_features, n_features)
-        The bandwidth in use.
+        The bandwidth in use. Assigning to it takes effect at once.
     selection_ : BandwidthSelection or None
         What cross-validation found, if it was used.
     n_features_in_ : int
@@ -81,6 +108,20 @@ class KernelDensity(BaseEstimator):  # type: ignore[misc]
     bandwidth_: float | Floats
     selection_: BandwidthSelection | None
     n_features_in_: int
+    # A subclass need not call the constructor, or this class's `fit`.
+    bandwidth_shape: str = "diagonal"
+    n_jobs: int | None = None
+    _model: Model | None = None
+    # The tree that scikit-learn scores with in place of the model: another metric's, or a user's.
+    _scoring_tree: Any = None
+    # The algorithm and the leaf size at the last fit, and the tree that was built with them.
+    _tree_settings: tuple[str, int] | None = None
+    _tree: Any = None
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **_Original._parameter_constraints,
+        "bandwidth": "no_validation",
+    }
 
     def __init__(
         self,
@@ -117,24 +158,24 @@ class KernelDensity(BaseEstimator):  # type: ignore[misc]
         `y` is ignored. Weights must be at least 0, and not all 0. A fit that fails or is
         interrupted leaves the estimator as it was.
         """
-        self._check_parameters()
-        points = frozen_copy(self._as_rows(X))
-        if isinstance(sample_weight, numbers.Real):
-            sample_weight = np.full(len(points), sample_weight)
-        weights = as_weights(sample_weight, "sample_weight")
-        if weights is not None:
-            if weights.size and not weights.any():
-                raise ValueError("sample_weight: all the weights are zero")
-            weights = frozen_copy(weights)
-        bandwidth, selection = self._choose_bandwidth(points, weights)
-        model = Model(points, weights, frozen_copy(bandwidth), as_name(self.kernel, "kernel"))
-        model.estimator(self.n_jobs)
+        try:
+            self._check_parameters()
+            points = self._as_rows(X, to_keep=True)
+            weights = _as_sample_weights(sample_weight, len(points))
+            bandwidth, selection = self._choose_bandwidth(points, weights)
+            model = self._fit_model(points, weights, bandwidth)
+        except (TypeError, ValueError) as error:
+            add_phrase(error, SCIKIT_LEARN)
+            raise
+        scoring_tree = self._hand_over(points, weights, bandwidth) if model is None else None
 
         validate_data(self, X, skip_check_array=True)
-        self.bandwidth_ = float(bandwidth) if bandwidth.ndim == 0 else model.bandwidth
+        self.bandwidth_ = float(bandwidth) if bandwidth.ndim == 0 else bandwidth
         self.selection_ = selection
         self._model = model
-        self.__dict__.pop("_tree", None)
+        self._scoring_tree = scoring_tree
+        self._tree_settings = self.algorithm, self.leaf_size
+        self._tree = None
         return self
 
     def score_samples(self, X: ArrayLike) -> Floats:
@@ -142,12 +183,18 @@ class KernelDensity(BaseEstimator):  # type: ignore[misc]
 
         It is finite however far a row is from the data, except beyond a bounded kernel's reach.
         """
+        if self._scoring_tree is not None:
+            return np.asarray(super().score_samples(X))
         check_is_fitted(self)
-        queries = self._as_rows(X)
-        validate_data(self, X, skip_check_array=True, reset=False)
-        return self._model.density(
-            queries, rtol=self.rtol, atol=self.atol, log=True, n_jobs=self.n_jobs
-        )
+        try:
+            queries = self._as_rows(X)
+            validate_data(self, X, skip_check_array=True, reset=False)
+            return self._current_model().density(
+                queries, rtol=self.rtol, atol=self.atol, log=True, n_jobs=self.n_jobs
+            )
+        except (TypeError, ValueError) as error:
+            add_phrase(error, SCIKIT_LEARN)
+            raise
 
     def score(self, X: ArrayLike, y: object = None) -> float:
         """Return the log likelihood of `X`: the sum of `score_samples`. `y` is ignored."""
@@ -160,43 +207,113 @@ class KernelDensity(BaseEstimator):  # type: ignore[misc]
 
         A given `random_state` repeats its draws, but they are not those of scikit-learn.
         """
+        if self._scoring_tree is not None:
+            return np.asarray(super().sample(n_samples, random_state))
         check_is_fitted(self)
         if not isinstance(n_samples, numbers.Integral):
             raise TypeError(f"n_samples must be an integer, not {n_samples!r}")
         if not 0 <= n_samples <= sys.maxsize:
             raise ValueError(f"cannot draw {n_samples} samples")
         seed = int.from_bytes(check_random_state(random_state).bytes(8), "little")
-        draws = self._model.estimator(self.n_jobs).sample(int(n_samples), seed)
+        draws = self._current_model().estimator(self.n_jobs).sample(int(n_samples), seed)
         return draws.reshape(-1, self.n_features_in_)
 
     @property
     def tree_(self) -> Any:
-        """scikit-learn's own tree of the data, built on first use. Scores do not use it."""
-        check_is_fitted(self)
-        if "_tree" not in self.__dict__:
-            from sklearn.neighbors import BallTree, KDTree
+        """scikit-learn's own tree of the data, built on first use. Scores do not use it.
 
-            tree = BallTree if self.algorithm == "ball_tree" else KDTree
-            points, weights = self._model.points, self._model.weights
-            self._tree = tree(points, leaf_size=self.leaf_size, sample_weight=weights)
+        If another is assigned, scikit-learn scores with that one until the next fit.
+        """
+        if self._scoring_tree is not None:
+            return self._scoring_tree
+        check_is_fitted(self)
+        if self._tree is None:
+            model = self._current_model()
+            algorithm, leaf_size = self._tree_settings or (self.algorithm, self.leaf_size)
+            kind = BallTree if algorithm == "ball_tree" else KDTree
+            self._tree = kind(model.points, leaf_size=leaf_size, sample_weight=model.weights)
         return self._tree
 
+    @tree_.setter
+    def tree_(self, tree: Any) -> None:
+        self._scoring_tree = tree
+
+    def __dir__(self) -> list[str]:
+        # Notebooks and debuggers read all that is listed, so `tree_` is listed only once it exists.
+        names = set(object.__dir__(self))
+        if self._tree is None and self._scoring_tree is None:
+            names.discard("tree_")
+        return [name for name in names if hasattr(self, name)]
+
     def __getstate__(self) -> State:
-        attributes = dict(self.__dict__)
+        attributes = dict(vars(self))
         attributes.pop("_tree", None)
         model = attributes.pop("_model", None)
-        return stamped(attributes=attributes, model=model and model.state())
+        return state_of(attributes, _OWN, model=model and model.state())
 
     def __setstate__(self, state: State) -> None:
+        if is_plain(state, "kernel"):
+            self.__dict__.update(state)
+            return
         check_format(state, self)
-        self.__dict__.update(state["attributes"])
+        self.__dict__.update(attributes_in(state))
         if state["model"] is not None:
             self._model = Model(**state["model"])
 
-    def _as_rows(self, X: ArrayLike) -> Floats:
-        # Values that are not finite are left to the library, whose message says where they are.
-        rows = check_array(X, ensure_all_finite=False, estimator=self, input_name="X")
-        return as_floats(X if np.ma.is_masked(X) else rows, "X")
+    def _current_model(self) -> Model:
+        """Return the model. As in scikit-learn, `kernel` and `bandwidth_` count without a refit."""
+        model = self._model
+        if model is None:
+            raise NotFittedError(f"this {type(self).__name__} has no data; call 'fit' first")
+        bandwidth = as_bandwidth(self.bandwidth_)
+        if self.kernel != model.kernel or not are_same(bandwidth, model.bandwidth):
+            model = Model(model.points, model.weights, bandwidth, as_name(self.kernel, "kernel"))
+            self._model = model
+        return model
+
+    def _fit_model(self, points: Floats, weights: Floats | None, bandwidth: Floats) -> Model | None:
+        """Return the checked model, or None if the metric is not one of ours."""
+        if not self._is_euclidean():
+            return None
+        model = Model(points, weights, bandwidth, as_name(self.kernel, "kernel"))
+        model.check(self.n_jobs)
+        return model
+
+    def _hand_over(self, points: Floats, weights: Floats | None, bandwidth: Floats) -> Any:
+        """Return the tree that scikit-learn's estimator fits."""
+        original = _Original(
+            bandwidth=float(bandwidth),
+            algorithm=self.algorithm,
+            kernel=self.kernel,
+            metric=self.metric,
+            leaf_size=self.leaf_size,
+            metric_params=self.metric_params,
+        )
+        tree = original.fit(points, sample_weight=weights).tree_
+        warn(
+            f"{self._metric_name()} is left to scikit-learn, so dfgt's speed and error bound do "
+            "not apply; they do for 'euclidean' and 'haversine'"
+        )
+        return tree
+
+    def _is_euclidean(self) -> bool:
+        return self.metric in _EUCLIDEAN and self.metric_params in (None, {}, {"p": 2})
+
+    def _metric_name(self) -> str:
+        settings = f" with {self.metric_params!r}" if self.metric_params else ""
+        return f"the metric {self.metric!r}{settings}"
+
+    def _as_rows(self, X: ArrayLike, *, to_keep: bool = False) -> Floats:
+        try:
+            # Values that are not finite are left to the library, whose message says where they are.
+            rows = check_array(X, ensure_all_finite=False, estimator=self, input_name="X")
+        except (TypeError, ValueError) as error:
+            _add_place(error, X)
+            raise
+        floats = as_floats(X if np.ma.is_masked(X) else rows, "X", to_keep=to_keep)
+        if rows is not X:
+            _warn_of_conversions(X)
+        return floats
 
     def _check_parameters(self) -> None:
         _native.check_accuracy((as_real(self.rtol, "rtol"), as_real(self.atol, "atol")))
@@ -207,23 +324,27 @@ class KernelDensity(BaseEstimator):  # type: ignore[misc]
             )
         if not isinstance(self.leaf_size, numbers.Integral) or self.leaf_size < 1:
             raise ValueError(f"leaf_size must be a positive integer, not {self.leaf_size!r}")
-        if self.metric not in ("euclidean", "l2", "minkowski", "p"):
-            raise ValueError(f"the metric {self.metric!r} is not supported; only 'euclidean' is")
-        if self.metric_params not in (None, {}, {"p": 2}):
-            raise ValueError(
-                f"the metric {self.metric!r} with {self.metric_params!r} is not supported; "
-                "only 'euclidean' is"
-            )
+        if self.metric not in BallTree.valid_metrics:
+            choices = ", ".join(BallTree.valid_metrics)
+            raise ValueError(f"metric must be one of {choices}; not {self.metric!r}")
+        if self.metric_params is not None and not isinstance(self.metric_params, dict):
+            raise ValueError(f"metric_params must be a dict or None, not {self.metric_params!r}")
+        if self.algorithm == "kd_tree" and self.metric not in KDTree.valid_metrics:
+            raise ValueError(f"invalid metric for the algorithm 'kd_tree': {self.metric!r}")
 
     def _choose_bandwidth(
         self, points: Floats, weights: Floats | None
     ) -> tuple[Floats, BandwidthSelection | None]:
         if not isinstance(self.bandwidth, str):
-            return as_bandwidth(self.bandwidth), None
-        if self.bandwidth in ("scott", "silverman"):
+            bandwidth = frozen_copy(as_bandwidth(self.bandwidth))
+            if bandwidth.ndim > 0:
+                self._expect_euclidean()
+            return bandwidth, None
+        if self.bandwidth in _RULES:
             count, dim = points.shape
             effective = count if self.bandwidth == "scott" else count * (dim + 2) / 4
             return as_bandwidth(effective ** (-1 / (dim + 4))), None
+        self._expect_euclidean()
         selection = select_bandwidth(
             points,
             self.bandwidth,
@@ -232,4 +353,44 @@ class KernelDensity(BaseEstimator):  # type: ignore[misc]
             kernel=self.kernel,
             n_jobs=self.n_jobs,
         )
-        return as_bandwidth(selection.bandwidth), selection
+        return frozen_copy(as_bandwidth(selection.bandwidth)), selection
+
+    def _expect_euclidean(self) -> None:
+        if not self._is_euclidean():
+            raise ValueError(
+                f"bandwidth: {self._metric_name()} takes one number, 'scott' or 'silverman', "
+                f"not {self.bandwidth!r}"
+            )
+
+
+def _as_sample_weights(sample_weight: ArrayLike | None, count: int) -> Floats | None:
+    if isinstance(sample_weight, numbers.Real):
+        sample_weight = np.full(count, sample_weight)
+    weights = as_weights(sample_weight, "sample_weight")
+    if weights is None:
+        return None
+    if weights.size and not weights.any():
+        raise ValueError("sample_weight: all the weights are zero")
+    return frozen_copy(weights)
+
+
+def _add_place(error: Exception, X: ArrayLike) -> None:
+    """End scikit-learn's message with the cell that it could not convert, if there is one."""
+    try:
+        cells = np.asarray(X, dtype=object)
+    except (TypeError, ValueError):
+        return
+    if cells.ndim == 2 and (cell := find_cell(cells, lambda item: not is_convertible(item))):
+        error.args = (f"{error} (X: expected real numbers, not {cell})",)
+
+
+def _warn_of_conversions(X: ArrayLike) -> None:
+    """Warn of the text and the dates that scikit-learn turns into numbers."""
+    warn_of_date_columns(X, "X")
+    if isinstance(X, list | tuple):
+        return
+    kinds = [getattr(X, "dtype", None)] if hasattr(X, "dtype") else getattr(X, "dtypes", [])
+    if any(getattr(kind, "kind", "") in ("O", "U") for kind in kinds):
+        cells = np.asarray(X, dtype=object)
+        if cell := find_cell(cells, lambda item: is_text(item) or is_date(item)):
+            warn_of_conversion("X", cell)

@@ -3,32 +3,45 @@
 import math
 import numbers
 from collections.abc import Callable
-from typing import TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dfgt import _native
-from dfgt._inputs import Floats, as_floats, as_points, as_real, as_weights, thread_count
-from dfgt._model import Model, frozen_copy
-from dfgt._pickles import State, check_format, stamped
+from dfgt._inputs import Floats, as_floats, as_real, as_weights, thread_count
+from dfgt._model import Model, are_same, frozen, frozen_copy
+from dfgt._phrases import SCIPY, add_phrase
+from dfgt._pickles import State, attributes_in, check_format, is_plain, state_of
+from dfgt._warnings import warn
 from dfgt.selection import BandwidthSelection, select_bandwidth
 
 try:
+    import scipy.linalg
     import scipy.stats
 except ImportError as error:
     raise ImportError("dfgt.gaussian_kde needs SciPy: pip install scipy") from error
+
+from dfgt._covariance import SingularDataError, factored_covariance
 
 __all__ = ["gaussian_kde"]
 
 _Method: TypeAlias = str | float | Callable[["gaussian_kde"], float] | None
 
-# What SciPy or this class works out again from a pickle's data. Other attributes are kept as is.
-_DERIVED = frozenset(
+# An estimate builds its tree for a few queries only once it has summed this many such calls
+# directly, which takes about as long. SciPy has no tree, so a single call must not pay for one.
+_DIRECT_CALLS = 64
+
+# The attributes that a pickle holds in another form, or not at all.
+_NOT_KEPT = frozenset(
+    {"dataset", "_given_weights", "_sealed_weights", "_cached", "covariance_factor", "_bw_method"}
+)
+# Those that it keeps, and that are SciPy's or this class's.
+_OWN = frozenset(
     {
-        *("dataset", "d", "n", "_weights", "_neff", "_given_weights", "_cached"),
-        *("covariance_factor", "_bw_method", "factor", "covariance", "cho_cov", "log_det"),
-        *("_data_covariance", "_data_cho_cov"),
+        *("d", "n", "_weights", "_neff", "factor", "covariance", "cho_cov", "log_det"),
+        *("_data_covariance", "_data_cho_cov", "_computed", "rtol", "n_jobs", "selection"),
     }
 )
 
@@ -85,8 +98,20 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
     n: int
     factor: float
     covariance: Floats
+    cho_cov: Floats
+    covariance_factor: Callable[[], float]
+    # A subclass need not call the constructor, so everything that it sets has a default.
+    rtol: float = 1e-6
+    n_jobs: int | None = None
     selection: BandwidthSelection | None = None
-    _cached: tuple[Floats, Model] | None = None
+    # The weights before SciPy scaled them, which may round the least to 0.
+    _given_weights: Floats | None = None
+    # SciPy's scaled weights. While they are read-only nobody has seen them, so they are unchanged.
+    _sealed_weights: Floats | None = None
+    # Copies of `covariance` and `cho_cov` as SciPy last computed them.
+    _computed: tuple[Floats, Floats] | None = None
+    # The last model, and the dataset that it was made from.
+    _cached: tuple[Model, Floats] | None = None
 
     def __init__(
         self,
@@ -98,39 +123,55 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
         n_jobs: int | None = None,
     ) -> None:
         _native.check_accuracy((as_real(rtol, "rtol"), 0.0))
+        if n_jobs is not None:
+            thread_count(n_jobs)
         self.rtol = rtol
         self.n_jobs = n_jobs
-        points = frozen_copy(_rows_from_columns(dataset, "dataset"))
-        given = as_weights(weights)
-        self._given_weights = None if given is None else frozen_copy(given)
-        # SciPy has the clearer message for too few points, which usually means a transposed array.
-        if len(points) >= max(points.shape[1], 2):
-            _native.check_spread(points, self._given_weights, thread_count(n_jobs))
-        super().__init__(points.T, bw_method, self._given_weights)
+        try:
+            columns = _as_columns(dataset, "dataset", to_keep=True)
+            if (given := as_weights(weights)) is not None:
+                self._given_weights = frozen_copy(given)
+                _check_weights(self._given_weights, columns.shape[1])
+            super().__init__(columns, bw_method, None if given is None else self._given_weights)
+        except ValueError as error:
+            cause = error.__cause__ or error
+            if isinstance(cause, SingularDataError):
+                raise np.linalg.LinAlgError(str(cause)) from None
+            add_phrase(error, SCIPY)
+            raise
+        # A subclass or a function may have changed the weights on the way.
+        if type(self) is gaussian_kde and not callable(bw_method):
+            self._seal_weights()
+
+    @property
+    def weights(self) -> Floats:
+        """The weights, scaled to add up to 1. A change to them takes effect."""
+        weights: Floats = super().weights
+        if weights is self._sealed_weights:
+            weights.setflags(write=True)
+        return weights
 
     def set_bandwidth(self, bw_method: _Method = None) -> None:
         """Find `factor` anew, by a method as in the constructor. None keeps the present method."""
-        selection = self.selection if bw_method is None else None
-        if isinstance(bw_method, str) and bw_method not in ("scott", "silverman"):
-            selection = select_bandwidth(
-                self.dataset.T,
-                bw_method,
-                shape="full",
-                weights=self._given_weights,
-                n_jobs=self.n_jobs,
-            )
-            bw_method = selection.factor
-        elif isinstance(bw_method, numbers.Real):
-            _check_factor(bw_method)
+        if bw_method is None:
+            super().set_bandwidth()
+            return
+        selection = None
+        if isinstance(bw_method, str):
+            if bw_method not in ("scott", "silverman"):
+                selection = self._select(bw_method)
+                bw_method = selection.factor
         elif callable(bw_method):
             # SciPy installs a function before calling it, so one that fails would stay for good.
-            _check_factor(bw_method(self))
+            _check_bandwidth_factor(bw_method(self))
+        elif isinstance(bw_method, numbers.Real):
+            _check_bandwidth_factor(bw_method)
         super().set_bandwidth(bw_method)
         self.selection = selection
 
     def evaluate(self, points: ArrayLike) -> Floats:
         """Return the density at each column of `points`, or at one point of shape (D,)."""
-        return self._density(self._model(), self._as_queries(points), log=False)
+        return self._density(points, log=False)
 
     __call__ = evaluate
 
@@ -140,71 +181,234 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
 
     def logpdf(self, x: ArrayLike) -> Floats:
         """Return the logarithm of `evaluate`, which stays right far from the data."""
-        return self._density(self._model(), self._as_queries(x), log=True)
+        return self._density(x, log=True)
 
     def integrate_kde(self, other: "gaussian_kde") -> float:
         """Return the integral of this density times another, within `rtol`."""
         if other.d != self.d:
-            raise ValueError(f"the estimates have {self.d} and {other.d} dimensions")
+            error = ValueError(f"the estimates have {self.d} and {other.d} dimensions")
+            add_phrase(error, SCIPY)
+            raise error
         # Two Gaussians' product integrates to a Gaussian with both covariances, at their offset.
-        covariance = self.covariance + other.covariance
-        both = Model(self._model().points, self._given_weights, covariance, "gaussian")
-        values = self._density(both, _rows_from_columns(other.dataset, "dataset"), log=False)
-        return float(values @ other.weights)
+        covariance = _as_matrix(self.covariance, "covariance") + other.covariance
+        symmetric = (covariance + covariance.T) / 2
+        weights, mass = self._weights_in_use()
+        points = _as_columns(self.dataset, "dataset").T
+        both = Model(points, weights, symmetric, "gaussian", direct_calls=1)
+        queries = _as_columns(other.dataset, "dataset").T
+        values = both.density(queries, rtol=self.rtol, atol=0.0, log=False, n_jobs=self.n_jobs)
+        return mass * float(values @ other.weights)
 
     def marginal(self, dimensions: ArrayLike) -> "gaussian_kde":
         """Return the estimate over these dimensions alone, with the others integrated out."""
         kept = super().marginal(np.array(dimensions))
-        return gaussian_kde(
-            kept.dataset, kept.factor, self._given_weights, rtol=self.rtol, n_jobs=self.n_jobs
-        )
+        weights, _ = self._weights_in_use()
+        return gaussian_kde(kept.dataset, kept.factor, weights, rtol=self.rtol, n_jobs=self.n_jobs)
+
+    def __copy__(self) -> "gaussian_kde":
+        twin = type(self).__new__(type(self))
+        twin.__setstate__(self.__getstate__())
+        # A state does not hold these very arrays, but a shallow copy must share them.
+        for name in {"dataset", "_weights", "_sealed_weights"} & vars(self).keys():
+            setattr(twin, name, getattr(self, name))
+        return twin
 
     def __getstate__(self) -> State:
-        return stamped(
-            attributes={
-                name: value for name, value in self.__dict__.items() if name not in _DERIVED
-            },
-            points=self.dataset.T,
+        attributes = {name: value for name, value in vars(self).items() if name not in _NOT_KEPT}
+        if self._are_weights_sealed():
+            del attributes["_weights"]
+        return state_of(
+            attributes,
+            _OWN,
+            points=np.transpose(self.dataset),
             weights=self._given_weights,
-            factor=float(self.factor),
-            covariance=self.covariance,
+            factor=getattr(self, "factor", None),
+            covariance=getattr(self, "covariance", None),
+            rule=self._rule(),
         )
 
     def __setstate__(self, state: State) -> None:
+        if is_plain(state, "dataset"):
+            self.__dict__.update(state, _cached=None, _sealed_weights=None)
+            return
         check_format(state, self)
-        self.__dict__.update(state["attributes"])
-        self._given_weights = state["weights"]
-        super().__init__(frozen_copy(state["points"]).T, state["factor"], state["weights"])
-        # Setting the factor cleared the selection, and another BLAS may round the covariance anew.
-        self.__dict__.update(state["attributes"], covariance=state["covariance"])
+        self.__dict__.update(attributes_in(state))
+        self.dataset = frozen(np.transpose(state["points"]))
+        given = state["weights"]
+        self._given_weights = None if given is None else frozen(given)
+        if "_weights" not in vars(self):
+            if given is not None:
+                self._weights = given / given.sum()
+            self._seal_weights()
+        if "rule" in state:
+            self._follow(state["rule"])
+        else:
+            self._derive_attributes(state["factor"], state["covariance"])
 
-    def _model(self) -> Model:
+    def _derive_attributes(self, factor: float, covariance: Floats) -> None:
+        """Work out what the first release left out of its pickles."""
+        self.d, self.n = self.dataset.shape
+        self._follow(factor)
+        super()._compute_covariance()
+        # Another BLAS may round the covariance anew, or a user may have replaced it.
+        if not are_same(self.covariance, covariance):
+            self.covariance = covariance
+            self.cho_cov = scipy.linalg.cholesky(covariance, lower=True)
+        self._note_computed()
+
+    def _rule(self) -> "str | _Function | None":
+        """Return what gives the factor: None for the class's method, or another method's name."""
+        function = vars(self).get("covariance_factor")
+        if function is None:
+            return None
+        is_method = getattr(function, "__self__", None) is self
+        if is_method and getattr(self, function.__name__, None) == function:
+            return str(function.__name__)
+        return _Function(function, vars(self).get("_bw_method"), self.factor)
+
+    def _follow(self, rule: "str | _Function | float | None") -> None:
+        if isinstance(rule, str):
+            self.covariance_factor = getattr(self, rule)
+        elif isinstance(rule, _Function):
+            self.covariance_factor = rule.covariance_factor
+            self._bw_method = rule.bw_method
+        elif rule is not None:
+            self.covariance_factor = lambda: rule
+
+    def _select(self, method: str) -> BandwidthSelection:
+        weights, _ = self._weights_in_use()
+        try:
+            return select_bandwidth(
+                self.dataset.T, method, shape="full", weights=weights, n_jobs=self.n_jobs
+            )
+        except ValueError as error:
+            add_phrase(error, SCIPY)
+            raise
+
+    def _compute_covariance(self) -> None:
+        # SciPy works out the data's covariance unless it finds this.
+        if not hasattr(self, "_data_cho_cov"):
+            weights = as_floats(self.weights, "weights")
+            # The effective number is at hand, and is never above the number that have weight.
+            if self.neff < self.d + 1 and np.count_nonzero(weights) <= self.d:
+                raise SingularDataError("too few distinct points have weight")
+            dataset = _as_columns(self.dataset, "dataset")
+            self._data_covariance, self._data_cho_cov = factored_covariance(dataset, weights)
+        super()._compute_covariance()
+        self._note_computed()
+
+    def _note_computed(self) -> None:
+        self._computed = self.covariance.astype(np.float64), self.cho_cov.copy()
+
+    def _seal_weights(self) -> None:
+        self._sealed_weights = super().weights
+        self._sealed_weights.setflags(write=False)
+
+    def _are_weights_sealed(self) -> bool:
+        sealed = self._sealed_weights
+        return sealed is not None and sealed is self._weights and not sealed.flags.writeable
+
+    def _weights_in_use(self) -> tuple[Floats | None, float]:
+        """Return the weights, and the density's integral: SciPy does not scale changed weights."""
+        given = self._given_weights
+        if self._are_weights_sealed():
+            return given, 1.0
+        shares = as_floats(self.weights, "weights")
+        if given is None and (shares == 1 / len(shares)).all():
+            return None, 1.0
+        if given is not None and are_same(shares, given / given.sum()):
+            return given, 1.0
+        return shares, float(shares.sum())
+
+    def _kernel_matrix(self) -> tuple[Floats, bool]:
+        """Return `cho_cov` and True, as SciPy evaluates by that; or `covariance` and False.
+
+        The second is for when only `covariance` was set, which SciPy would not notice.
+        """
+        if not hasattr(self, "cho_cov"):
+            return _as_matrix(self.covariance, "covariance"), False
+        factor = _as_matrix(self.cho_cov, "cho_cov")
+        if self._computed is not None:
+            covariance = _as_matrix(self.covariance, "covariance")
+            old_covariance, old_factor = self._computed
+            if not are_same(covariance, old_covariance) and are_same(factor, old_factor):
+                return covariance, False
+        return factor, True
+
+    def _model(self, weights: Floats | None) -> Model:
         """Return the model, made anew if SciPy, a subclass or a user has changed what it is of."""
+        dataset = self.dataset
+        matrix, is_factor = self._kernel_matrix()
         if self._cached is not None:
-            dataset, model = self._cached
-            if dataset is self.dataset and np.array_equal(model.bandwidth, self.covariance):
+            model, source = self._cached
+            if (
+                (dataset is source or are_same(_as_columns(dataset, "dataset"), source))
+                and are_same(weights, model.weights)
+                and is_factor == model.is_factor
+                and are_same(matrix, model.bandwidth)
+            ):
                 return model
-        covariance = frozen_copy(np.atleast_2d(as_floats(self.covariance, "covariance")))
-        points = _rows_from_columns(self.dataset, "dataset")
-        self._cached = self.dataset, Model(points, self._given_weights, covariance, "gaussian")
-        return self._cached[1]
+        if not is_factor and hasattr(self, "cho_cov"):
+            warn("`covariance` was changed without `cho_cov`: dfgt follows it, but SciPy does not")
+        source = frozen(_as_columns(dataset, "dataset"))
+        model = Model(
+            source.T, weights, matrix, "gaussian", is_factor=is_factor, direct_calls=_DIRECT_CALLS
+        )
+        self._cached = model, source
+        return model
 
-    def _as_queries(self, points: ArrayLike) -> Floats:
-        rows = _rows_from_columns(points, "points")
-        return rows.T if rows.shape == (self.d, 1) else rows
+    def _density(self, points: ArrayLike, *, log: bool) -> Floats:
+        columns = _as_columns(points, "points")
+        queries = columns if columns.shape == (1, self.d) else columns.T
+        weights, mass = self._weights_in_use()
+        try:
+            model = self._model(weights)
+            values = model.density(queries, rtol=self.rtol, atol=0.0, log=log, n_jobs=self.n_jobs)
+        except ValueError as error:
+            add_phrase(error, SCIPY)
+            raise
+        if mass == 1.0:
+            return values
+        return values + math.log(mass) if log else values * mass
 
-    def _density(self, model: Model, queries: Floats, *, log: bool) -> Floats:
-        return model.density(queries, rtol=self.rtol, atol=0.0, log=log, n_jobs=self.n_jobs)
+
+@dataclass(frozen=True)
+class _Function:
+    """A function that gives the factor. A copy shares it; a pickle can keep only the factor."""
+
+    covariance_factor: Callable[[], float]
+    bw_method: object
+    factor: float
+
+    def __deepcopy__(self, _memo: object) -> "_Function":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.float64, (self.factor,)
 
 
-def _check_factor(factor: ArrayLike) -> None:
-    if not 0 < as_floats(factor, "bw_method").min() < math.inf:
+def _check_bandwidth_factor(factor: ArrayLike) -> None:
+    least = factor if isinstance(factor, float) else as_floats(factor, "bw_method").min()
+    if not 0 < least < math.inf:
         raise ValueError(f"bw_method must give a positive, finite factor, not {factor!s}")
 
 
-def _rows_from_columns(values: ArrayLike, name: str) -> Floats:
-    """Return a row for each column of `values`."""
-    array = np.atleast_2d(as_floats(values, name))
-    if array.ndim != 2:
+def _check_weights(weights: Floats, count: int) -> None:
+    if len(weights) == count == 0:
+        return
+    if len(weights) != count or not (weights.min() >= 0 and 0 < weights.max() < math.inf):
+        # The library says where the fault is.
+        Model(np.zeros((count, 1)), weights, np.ones(1), "gaussian").estimator(n_jobs=1)
+
+
+def _as_columns(values: ArrayLike, name: str, *, to_keep: bool = False) -> Floats:
+    """Return a column for each point."""
+    array = as_floats(values, name, points_in_columns=True, to_keep=to_keep)
+    if array.ndim > 2:
         raise ValueError(f"{name}: expected shape (D, N) or (N,), not {array.shape}")
-    return as_points(array.T, name)
+    return array if array.ndim == 2 else array.reshape(1, -1)
+
+
+def _as_matrix(values: ArrayLike, name: str) -> Floats:
+    matrix = as_floats(values, name)
+    return matrix if matrix.ndim == 2 else np.atleast_2d(matrix)

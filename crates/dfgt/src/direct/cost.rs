@@ -1,18 +1,18 @@
 //! Which problems are better summed directly. These figures affect only speed, and the digits of a
 //! result beyond its tolerance.
 
-/// Nanoseconds for a pair of points: for its kernel value, and for each axis.
+/// The nanoseconds that a direct sum takes beyond what the trees do: for a pair of points, for each
+/// axis of a pair, and for a query.
 const PAIR_TIME: f64 = 0.7;
-const AXIS_TIME: f64 = 0.1;
-/// Nanoseconds that a query costs besides, over what it does in a tree.
+const AXIS_TIME: f64 = 0.05;
 const QUERY_TIME: f64 = 50.0;
 /// Nanoseconds to build two small trees and to hand a sum to other threads and back.
-const TREE_OVERHEAD: f64 = 100_000.0;
+const TREE_OVERHEAD: f64 = 60_000.0;
 
 /// Building a tree takes longer than summing this many queries directly.
 const QUERIES_FOR_A_TREE: usize = 16;
 
-/// The multiplications that one thread does in about a millisecond.
+/// The multiplications that one thread does in a few milliseconds.
 const QUICK_PRODUCTS: f64 = 2e7;
 
 /// The size of a problem.
@@ -39,7 +39,7 @@ impl Size {
         self.queries <= QUERIES_FOR_A_TREE
     }
 
-    /// Whether a direct sum takes only about a millisecond, at a bandwidth of any shape. If so it
+    /// Whether a direct sum takes only a few milliseconds, at a bandwidth of any shape. If so it
     /// keeps to the calling thread; if not it may use rayon's current pool.
     pub fn is_quick(self) -> bool {
         let pairs = self.references as f64 * self.queries.max(1) as f64;

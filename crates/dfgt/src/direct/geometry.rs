@@ -119,7 +119,7 @@ impl Geometry {
         let Some(Whitening { factor, middle, .. }) = &self.whitening else { return };
         points.change(!whitens_quickly(points.len(), points.dim()), |panel| {
             for (column, middle) in panel.iter_mut().zip(middle) {
-                column.iter_mut().for_each(|coordinate| *coordinate -= middle);
+                column.0.iter_mut().for_each(|coordinate| *coordinate -= middle);
             }
             factor.solve(panel);
         });
@@ -132,7 +132,7 @@ impl Geometry {
         simd: S,
         query: &[f64],
         panel: &[Column],
-        squares: &mut Column,
+        squares: &mut [f64; WIDTH],
     ) {
         /// Enough independent sums to hide the latency of an addition.
         const VECTORS: usize = 4;
@@ -143,7 +143,7 @@ impl Geometry {
             for ((column, &coordinate), &step) in panel.iter().zip(query).zip(&self.steps) {
                 for (vector, sum) in sums.iter_mut().enumerate() {
                     let others =
-                        S::f64s::from_slice(simd, &column[first + vector * lanes..][..lanes]);
+                        S::f64s::from_slice(simd, &column.0[first + vector * lanes..][..lanes]);
                     let difference = (others - coordinate) * step;
                     *sum = difference.mul_add(difference, *sum);
                 }

@@ -6,8 +6,10 @@ use rayon::prelude::*;
 /// The points in a panel: a whole number of pairs of vectors, on any processor.
 pub(super) const WIDTH: usize = 32;
 
-/// One coordinate of each point of a panel.
-pub(super) type Column = [f64; WIDTH];
+/// One coordinate of each point of a panel. It is aligned so that no vector spans two cache lines.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub(super) struct Column(pub [f64; WIDTH]);
 
 /// The most points that are averaged to find the middle of the data.
 const MIDDLE_SAMPLE: usize = 64;
@@ -36,9 +38,9 @@ impl Panels {
         let mut columns = Vec::with_capacity(len.div_ceil(WIDTH) * dim);
         for first in (0..len).step_by(WIDTH) {
             let start = columns.len();
-            columns.resize(start + dim, [0.0; WIDTH]);
+            columns.resize(start + dim, Column::default());
             for (axis, column) in columns[start..].iter_mut().enumerate() {
-                for (lane, value) in column[..WIDTH.min(len - first)].iter_mut().enumerate() {
+                for (lane, value) in column.0[..WIDTH.min(len - first)].iter_mut().enumerate() {
                     *value = coordinate(first + lane, axis);
                 }
             }
@@ -69,7 +71,7 @@ impl Panels {
     }
 
     pub(super) fn point(&self, row: usize) -> impl Iterator<Item = f64> {
-        self.panel(row / WIDTH).iter().map(move |column| column[row % WIDTH])
+        self.panel(row / WIDTH).iter().map(move |column| column.0[row % WIDTH])
     }
 
     #[inline(always)]
@@ -101,7 +103,7 @@ impl Panels {
 }
 
 fn are_in_range(columns: &[Column]) -> bool {
-    // With no early exit, the loop is vectorised.
-    let values = columns.as_flattened().iter();
-    values.fold(true, |all, value| all & (value.abs() <= Points::MAX_COORDINATE))
+    // With no early exit, the loop over a column is vectorised.
+    let in_range = |all: bool, value: &f64| all & (value.abs() <= Points::MAX_COORDINATE);
+    columns.iter().all(|column| column.0.iter().fold(true, in_range))
 }

@@ -6,7 +6,7 @@ use dualtree_core::{InstructionSet, Kernel as _};
 use fearless_simd::{dispatch, prelude::*};
 
 use super::DirectSum;
-use super::panels::{Column, WIDTH};
+use super::panels::WIDTH;
 use crate::Kernel;
 use crate::kernels::{Bounded, Cosine, Epanechnikov, Linear, Tophat};
 
@@ -46,7 +46,7 @@ impl Total {
 
 /// Aligned, as a vector that was stored across two cache lines is slow to read back.
 #[repr(align(64))]
-struct Block([Column; BLOCK_PANELS]);
+struct Block([[f64; WIDTH]; BLOCK_PANELS]);
 
 /// The terms of one query after another.
 pub(super) struct Terms<'a> {

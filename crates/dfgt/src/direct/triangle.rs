@@ -97,12 +97,12 @@ impl Triangle {
 
     /// The sum of the squares in a panel's worth of columns of C⁻¹, from column `first` on.
     fn squares_of_inverse(&self, first: usize) -> f64 {
-        let mut panel = vec![[0.0; WIDTH]; self.lengths.len()];
+        let mut panel = vec![Column::default(); self.lengths.len()];
         for (lane, axis) in (first..self.lengths.len()).take(WIDTH).enumerate() {
-            panel[axis][lane] = self.lengths[axis];
+            panel[axis].0[lane] = self.lengths[axis];
         }
         self.solve_from(first, &mut panel);
-        panel[first..].as_flattened().iter().map(|entry| entry * entry).sum()
+        panel[first..].iter().flat_map(|column| column.0).map(|entry| entry * entry).sum()
     }
 
     /// As [`solve`](Self::solve), for points whose coordinates before axis `start` are 0.
@@ -135,8 +135,8 @@ fn subtract_products<S: Simd>(
         let right = left + lanes;
         let mut sums = [[S::f64s::splat(simd, 0.0); 2]; ROWS];
         for (entries, column) in band[axes.clone()].iter().zip(&solved[axes.clone()]) {
-            let left_values = S::f64s::from_slice(simd, &column[left..][..lanes]);
-            let right_values = S::f64s::from_slice(simd, &column[right..][..lanes]);
+            let left_values = S::f64s::from_slice(simd, &column.0[left..][..lanes]);
+            let right_values = S::f64s::from_slice(simd, &column.0[right..][..lanes]);
             for row in 0..ROWS {
                 sums[row][0] = left_values.mul_add(entries[row], sums[row][0]);
                 sums[row][1] = right_values.mul_add(entries[row], sums[row][1]);
@@ -144,7 +144,7 @@ fn subtract_products<S: Simd>(
         }
         for (row, sums) in rows.iter_mut().zip(sums) {
             for (first, sum) in [left, right].into_iter().zip(sums) {
-                let values = &mut row[first..][..lanes];
+                let values = &mut row.0[first..][..lanes];
                 (S::f64s::from_slice(simd, values) - sum).store_slice(values);
             }
         }
@@ -157,11 +157,11 @@ fn substitute<S: Simd>(simd: S, corner: &[[f64; ROWS]], rows: &mut [Column]) {
     let lanes = S::f64s::LEN;
     for (axis, entries) in corner.iter().enumerate() {
         for first in (0..WIDTH).step_by(lanes) {
-            let values = &mut rows[axis][first..][..lanes];
+            let values = &mut rows[axis].0[first..][..lanes];
             let solution = S::f64s::from_slice(simd, values) / entries[axis];
             solution.store_slice(values);
             for (row, &entry) in rows.iter_mut().zip(entries).skip(axis + 1) {
-                let values = &mut row[first..][..lanes];
+                let values = &mut row.0[first..][..lanes];
                 solution.mul_add(-entry, S::f64s::from_slice(simd, values)).store_slice(values);
             }
         }
