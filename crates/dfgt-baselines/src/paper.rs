@@ -2,9 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
-use dfgt::Hermite;
+use dfgt::{Gaussian, Hermite};
 use dfgt_simd::ROUNDOFF;
-use dualtree_core::{Accepted, Approximator, Offer, Pair, QueryNode, Setting};
+use dualtree_core::{
+    Accepted, Approximator, Kernel, Offer, Pair, QueryNode, Setting, kernels_agree,
+};
 use hermite_series::{Error, FarField, Frame, Local, Orders, Workspace, paper::Lemma};
 use spatial_tree::{BoundingBox, KdTree, NodeId};
 
@@ -155,6 +157,10 @@ impl Approximator for PaperRules {
     type Plan = (Lemma, Orders);
     type Carry = Option<Arc<Local>>;
     type Scratch = Option<Workspace>;
+
+    fn serves(kernel: &dyn Kernel) -> bool {
+        kernels_agree(kernel, &Gaussian)
+    }
 
     fn offer(
         &self,

@@ -24,8 +24,7 @@ pub enum Bandwidth {
     /// One number for each axis.
     Diagonal(Vec<f64>),
     /// A symmetric positive definite matrix H, the Gaussian's covariance: the squared distance in
-    /// bandwidths is (q − r)ᵀH⁻¹(q − r). Error bounds hold for the points as centred and
-    /// transformed.
+    /// bandwidths is (q − r)ᵀH⁻¹(q − r).
     Full(DMatrix<f64>),
     /// The matrix L·Lᵀ, given by its Cholesky factor L. Only the lower triangle is read, and the
     /// diagonal must be positive. This keeps the digits that a nearly singular matrix would lose.

@@ -4,13 +4,13 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use dualtree_core::{
-    Approximator, Cheaper, Options, PairMean, Points, Queries, References, Scale, Setting,
-    Summation, Sums,
+    Approximator, Options, PairMean, Points, Queries, References, Scale, Summation, Sums,
 };
 
 use crate::kernels::{Bounded, Cosine, Epanechnikov, Exponential, Linear, Tophat};
-use crate::whitening::{Factors, Whitening};
-use crate::{Bandwidth, Error, Factorised, Gaussian, Hermite, Kernel};
+use crate::matrix::{Factor, Mahalanobis};
+use crate::whitening::{Factors, expect_square_and_finite};
+use crate::{Bandwidth, Error, Kernel, gaussian_sum};
 
 /// Sums of one kernel at one bandwidth, not normalised: Σⱼ wⱼ·K(|q − rⱼ|/h). Weights may be signed.
 ///
@@ -28,8 +28,8 @@ use crate::{Bandwidth, Error, Factorised, Gaussian, Hermite, Kernel};
 #[derive(Clone, Debug)]
 pub struct KernelSum {
     engine: Arc<dyn Engine>,
-    /// For a full matrix: the map into the engine's coordinates, and the points as they were given.
-    whitened: Option<(Whitening, Points<'static>)>,
+    /// For a matrix, the map into the engine's coordinates.
+    matrix: Option<Arc<Mahalanobis>>,
     /// The bandwidth along each of the data's axes.
     widths: Vec<f64>,
 }
@@ -47,14 +47,16 @@ impl KernelSum {
     ) -> Result<Self, Error> {
         match Resolved::new(&bandwidth.into(), references.dim())? {
             Resolved::Axes(widths) => Self::along_axes(references, kernel, &widths),
-            Resolved::Oblique(factors) => {
-                let points = references.tree().to_points();
-                Self::oblique(points, given_weights(references).as_deref(), kernel, factors)
+            Resolved::Matrix(factor) => {
+                let is_zero: Vec<bool> =
+                    references.log_weights().map(|log| log == f64::NEG_INFINITY).collect();
+                let (images, matrix) = embed(references.points(), factor, |row| !is_zero[row])?;
+                Self::by_matrix(&images.with_weights_of(references)?, kernel, matrix)
             }
         }
     }
 
-    /// The sum at each query, on rayon's current thread pool. `queries` is a reference to
+    /// The sum at each query, or a row of them if the weights have columns, on rayon's current thread pool. `queries` is a reference to
     /// [`Points`], or one of the [`Queries`].
     ///
     /// # Errors
@@ -88,20 +90,17 @@ impl KernelSum {
             Resolved::Axes(widths) => {
                 Self::along_axes(&weighted_tree(points, weights, &widths)?, kernel, &widths)
             }
-            Resolved::Oblique(factors) => {
-                Self::oblique(points.clone().into_owned(), weights, kernel, factors)
+            Resolved::Matrix(factor) => {
+                let has_weight = |row: usize| weights.and_then(|all| all.get(row)) != Some(&0.0);
+                let (images, matrix) = embed(points.clone().into_owned(), factor, has_weight)?;
+                Self::by_matrix(&weighted(images, weights)?, kernel, matrix)
             }
         }
     }
 
     fn along_axes(references: &References, kernel: Kernel, widths: &[f64]) -> Result<Self, Error> {
         let engine: Arc<dyn Engine> = match kernel {
-            Kernel::Gaussian => {
-                let series = |setting: Setting| {
-                    Cheaper(Factorised::new(setting.clone()), Hermite::new(setting))
-                };
-                Arc::new(Summation::with_approximator(references, Gaussian, widths, series)?)
-            }
+            Kernel::Gaussian => Arc::new(gaussian_sum::summation(references, widths)?),
             Kernel::Epanechnikov => {
                 Arc::new(Summation::new(references, Bounded(Epanechnikov), widths)?)
             }
@@ -111,20 +110,16 @@ impl KernelSum {
             Kernel::Cosine => Arc::new(Summation::new(references, Bounded(Cosine), widths)?),
         };
         let widths = widths.iter().copied().cycle().take(references.dim()).collect();
-        Ok(Self { engine, whitened: None, widths })
+        Ok(Self { engine, matrix: None, widths })
     }
 
-    fn oblique(
-        points: Points<'static>,
-        weights: Option<&[f64]>,
+    fn by_matrix(
+        images: &References,
         kernel: Kernel,
-        factors: Factors,
+        matrix: Arc<Mahalanobis>,
     ) -> Result<Self, Error> {
-        let (widths, whitening) =
-            (factors.deviations.clone(), Whitening::new(factors, &points, weights));
-        let references = weighted_tree(&whitening.apply(&points)?, weights, &[1.0])?;
-        let engine = Self::along_axes(&references, kernel, &[1.0])?.engine;
-        Ok(Self { engine, whitened: Some((whitening, points)), widths })
+        let engine = Self::along_axes(images, kernel, &[1.0])?.engine;
+        Ok(Self { engine, widths: matrix.factor.widths(), matrix: Some(matrix) })
     }
 
     /// The sums, or with the kernel's integral the densities.
@@ -134,28 +129,11 @@ impl KernelSum {
         integral: Option<Scale>,
         options: &Options,
     ) -> Result<Sums, Error> {
-        Ok(match (queries, &self.whitened) {
-            (Queries::Points(points), Some((whitening, _))) => {
-                self.engine.run(Queries::Points(&whitening.apply(points)?), integral, options)?
-            }
-            (Queries::Tree(tree), Some(_)) => {
-                self.run((&tree.to_points()).into(), integral, options)?
-            }
-            _ => self.engine.run(queries, integral, options)?,
-        })
+        self.engine.run(queries, integral, options).map_err(explain)
     }
 
-    /// The references in the engine's coordinates.
     pub(crate) fn references(&self) -> &References {
         self.engine.references()
-    }
-
-    /// The references as they were given.
-    pub(crate) fn points(&self) -> Points<'static> {
-        match &self.whitened {
-            Some((_, points)) => points.clone(),
-            None => self.references().tree().to_points(),
-        }
     }
 
     pub(crate) fn widths(&self) -> &[f64] {
@@ -164,16 +142,39 @@ impl KernelSum {
 
     /// The volume of a cube one bandwidth wide.
     pub(crate) fn volume(&self) -> Scale {
-        let pivots = self.whitened.iter().flat_map(|(whitening, _)| whitening.factors.pivots());
-        product(self.widths.iter().copied().chain(pivots))
+        match &self.matrix {
+            Some(matrix) => matrix.factor.volume(),
+            None => product(self.widths.iter().copied()),
+        }
     }
 
     /// Takes an offset in bandwidths to the data's units.
     pub(crate) fn stretch(&self, offset: &mut [f64]) {
-        if let Some((whitening, _)) = &self.whitened {
-            whitening.factors.correlate(offset);
+        match &self.matrix {
+            Some(matrix) => matrix.factor.stretch(offset),
+            None => offset.iter_mut().zip(&self.widths).for_each(|(x, width)| *x *= width),
         }
-        offset.iter_mut().zip(&self.widths).for_each(|(x, width)| *x *= width);
+    }
+}
+
+/// The points' images under a matrix, centred on the rows that count, and the map itself.
+pub(crate) fn embed(
+    points: Points<'static>,
+    factor: Factor,
+    counts: impl Fn(usize) -> bool + Sync,
+) -> Result<(References, Arc<Mahalanobis>), Error> {
+    let matrix = Arc::new(Mahalanobis::new(factor, &points, counts));
+    let images = References::embedded(points, matrix.clone()).map_err(explain)?;
+    Ok((images, matrix))
+}
+
+/// Points have been checked by now, so a coordinate at fault is an image's.
+fn explain(error: dualtree_core::Error) -> Error {
+    match error {
+        dualtree_core::Error::Points(spatial_tree::Error::Coordinate { row, .. }) => {
+            Error::TooFar { row }
+        }
+        other => other.into(),
     }
 }
 
@@ -192,7 +193,13 @@ pub(crate) fn weighted_tree(
     weights: Option<&[f64]>,
     widths: &[f64],
 ) -> Result<References, Error> {
-    let references = References::for_bandwidths(points, widths)?;
+    weighted(References::for_bandwidths(points, widths)?, weights)
+}
+
+pub(crate) fn weighted(
+    references: References,
+    weights: Option<&[f64]>,
+) -> Result<References, Error> {
     Ok(match weights {
         Some(weights) => references.with_weights(weights)?,
         None => references,
@@ -202,7 +209,7 @@ pub(crate) fn weighted_tree(
 /// A bandwidth by what it asks of the coordinates.
 enum Resolved {
     Axes(Vec<f64>),
-    Oblique(Factors),
+    Matrix(Factor),
 }
 
 impl Resolved {
@@ -210,14 +217,27 @@ impl Resolved {
         Ok(match bandwidth {
             Bandwidth::Isotropic(width) => Self::Axes(vec![*width]),
             Bandwidth::Diagonal(widths) => Self::Axes(widths.clone()),
-            Bandwidth::Cholesky(factor) => {
-                let covariance = bandwidth.covariance(dim);
-                Self::new(&Bandwidth::from_covariance(&covariance, factor.nrows())?, dim)?
+            Bandwidth::Cholesky(lower) => {
+                expect_square_and_finite(&lower.lower_triangle(), dim)?;
+                match Factor::of_lower(lower)? {
+                    factor if factor.is_diagonal() => Self::Axes(lower.diagonal().data.into()),
+                    factor => Self::Matrix(factor),
+                }
             }
-            Bandwidth::Full(matrix) => match Factors::of_covariance(matrix, dim)? {
-                factors if factors.is_diagonal() => Self::Axes(factors.deviations),
-                factors => Self::Oblique(factors),
-            },
+            Bandwidth::Full(matrix) => {
+                let widths = Factors::of_covariance(matrix, dim)?.deviations;
+                let factor = Factor::of_covariance(matrix)?;
+                // Where its square is not subnormal, a root's remainder is exact.
+                let is_exact_root = |(width, &variance): (&f64, &f64)| {
+                    variance > 1e-250 && width.mul_add(*width, -variance) == 0.0
+                };
+                if factor.is_diagonal() && widths.iter().zip(&matrix.diagonal()).all(is_exact_root)
+                {
+                    Self::Axes(widths)
+                } else {
+                    Self::Matrix(factor)
+                }
+            }
         })
     }
 }

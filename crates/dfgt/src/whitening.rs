@@ -20,21 +20,14 @@ pub(crate) struct Factors {
 
 impl Factors {
     pub fn of_covariance(matrix: &DMatrix<f64>, dim: usize) -> Result<Self, Error> {
-        let (rows, columns) = matrix.shape();
-        if (rows, columns) != (dim, dim) {
-            return Err(Error::MatrixShape { rows, columns, dim });
-        }
-        let mut entries = (0..dim).flat_map(|row| (0..dim).map(move |column| (row, column)));
-        if let Some((row, column)) = entries.clone().find(|&at| !matrix[at].is_finite()) {
-            return Err(Error::MatrixEntry { row, column, value: matrix[(row, column)] });
-        }
+        expect_square_and_finite(matrix, dim)?;
         if let Some(axis) = (0..dim).find(|&axis| matrix[(axis, axis)] <= 0.0) {
             return Err(Error::NotPositiveDefinite { axis });
         }
         let deviations: Vec<f64> = matrix.diagonal().iter().map(|entry| entry.sqrt()).collect();
         let correlations = matrix.map_with_location(|i, j, x| x / deviations[i] / deviations[j]);
         let unequal = |(i, j)| (correlations[(i, j)] - correlations[(j, i)]).abs() > ASYMMETRY;
-        if let Some((row, column)) = entries.find(|&at| unequal(at)) {
+        if let Some((row, column)) = places(dim).find(|&at| unequal(at)) {
             return Err(Error::NotSymmetric { row, column });
         }
         let factors = Self::of_correlations(correlations, deviations);
@@ -73,22 +66,28 @@ impl Factors {
         (0..self.deviations.len()).map(|axis| self.upper[(axis, axis)])
     }
 
-    /// Whether C is the identity.
-    pub fn is_diagonal(&self) -> bool {
-        self.upper.is_identity(0.0)
-    }
-
     /// Row `axis` of C, up to and including the diagonal.
     fn row(&self, axis: usize) -> &[f64] {
         &self.upper.as_slice()[axis * self.deviations.len()..][..=axis]
     }
+}
 
-    /// Multiplies by C.
-    pub fn correlate(&self, offset: &mut [f64]) {
-        for axis in (0..offset.len()).rev() {
-            offset[axis] = self.row(axis).iter().zip(&*offset).map(|(c, x)| c * x).sum();
-        }
+pub(crate) fn expect_square_and_finite(matrix: &DMatrix<f64>, dim: usize) -> Result<(), Error> {
+    let (rows, columns) = matrix.shape();
+    if (rows, columns) != (dim, dim) {
+        return Err(Error::MatrixShape { rows, columns, dim });
     }
+    match places(dim).find(|&at| !matrix[at].is_finite()) {
+        Some((row, column)) => {
+            Err(Error::MatrixEntry { row, column, value: matrix[(row, column)] })
+        }
+        None => Ok(()),
+    }
+}
+
+/// The row and the column of each entry of a square matrix, row by row.
+fn places(dim: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..dim).flat_map(move |row| (0..dim).map(move |column| (row, column)))
 }
 
 /// The map x ↦ C⁻¹·S⁻¹·(x − centre).

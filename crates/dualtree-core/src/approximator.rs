@@ -1,12 +1,12 @@
 //! How a method of approximation plugs into the traversal.
 
-use std::ops::Range;
-use std::sync::Arc;
+use std::ops::{ControlFlow, Range};
+use std::panic::AssertUnwindSafe;
 
-use dfgt_simd::InstructionSet;
 use spatial_tree::{BoundingBox, KdTree, NodeId};
 
-use crate::masses::Masses;
+use crate::Kernel;
+use crate::watch::Watch;
 
 /// A way to add a whole reference node to a whole query node for less than summing every pair.
 ///
@@ -22,8 +22,7 @@ use crate::masses::Masses;
 ///
 /// A pair's weight is always positive, and no single weight negative: a signed sum is run as two.
 /// Leaving one out needs no care. If [`apply`](Self::apply) cannot go on, it sets sums to NaN, and
-/// those queries are summed again alone. Nothing checks that an approximator is for the kernel that
-/// it is used with.
+/// those queries are summed again.
 pub trait Approximator: Send + Sync {
     /// What [`apply`](Self::apply) needs to know of an accepted offer.
     type Plan: Clone + Send;
@@ -32,6 +31,15 @@ pub trait Approximator: Send + Sync {
     type Carry: Clone + Default + Send;
     /// Memory that one thread reuses. `()` if none is needed.
     type Scratch: Default + Send;
+
+    /// Whether its bounds hold for this kernel. A [`Summation`](crate::Summation) is refused if they
+    /// do not. The default is that they hold for any; see [`kernels_agree`](crate::kernels_agree) for one alone.
+    fn serves(_kernel: &dyn Kernel) -> bool
+    where
+        Self: Sized,
+    {
+        true
+    }
 
     /// Called before the offers for a query node, to note in `scratch` what they have in common.
     fn begin(&self, _queries: &QueryNode<'_>, _scratch: &mut Self::Scratch) {}
@@ -115,19 +123,26 @@ impl<P> Offer<P> {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Accepted<P> {
-    /// The reference node, in [`Setting::tree`].
+    /// The reference node, in [`Setting::tree`](crate::Setting::tree).
     pub reference: NodeId,
     /// The offer.
     pub offer: Offer<P>,
 }
 
 /// Queries that are treated together: a node of the query tree, or one query of a leaf.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct QueryNode<'a> {
     pub(crate) tree: &'a KdTree,
     pub(crate) sites: Range<usize>,
     pub(crate) bounds: BoundingBox<'a>,
     pub(crate) leaf: bool,
+    pub(crate) watch: AssertUnwindSafe<Watch<'a>>,
+}
+
+impl Clone for QueryNode<'_> {
+    fn clone(&self) -> Self {
+        Self { sites: self.sites.clone(), watch: AssertUnwindSafe(*self.watch), ..*self }
+    }
 }
 
 impl<'a> QueryNode<'a> {
@@ -166,6 +181,16 @@ impl<'a> QueryNode<'a> {
     pub fn padded_column(&self, axis: usize) -> &'a [f64] {
         &self.tree.padded_column(axis)[self.sites.start..self.sites.end + KdTree::PADDING]
     }
+
+    /// Lets the sum's monitor be heard during a long [`apply`](Approximator::apply), after about as
+    /// much work as summing `pairs` pairs of points directly. On `Break` the sum is cancelled, and
+    /// `apply` may return with its work unfinished.
+    pub fn report_work(&self, pairs: u64) -> ControlFlow<()> {
+        match self.watch.advance(pairs.saturating_mul(self.tree.dim() as u64), 0) {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
+    }
 }
 
 /// A query node and a reference node.
@@ -174,7 +199,7 @@ impl<'a> QueryNode<'a> {
 pub struct Pair<'a> {
     /// The queries.
     pub queries: &'a QueryNode<'a>,
-    /// The reference node, in [`Setting::tree`].
+    /// The reference node, in [`Setting::tree`](crate::Setting::tree).
     pub reference: NodeId,
     /// The reference node's total weight.
     pub weight: f64,
@@ -188,64 +213,4 @@ pub struct Pair<'a> {
     /// The greatest [relative error](Offer#structfield.relative) that is accepted. All pairs may use
     /// it in full, since relative errors do not add up.
     pub relative_tolerance: f64,
-}
-
-/// The references as an [`Approximator`] sees them. Cloning it is cheap.
-#[derive(Clone, Debug)]
-pub struct Setting {
-    pub(crate) tree: Arc<KdTree>,
-    pub(crate) masses: Arc<Masses>,
-    pub(crate) bandwidths: Arc<[f64]>,
-    pub(crate) rtol: f64,
-    pub(crate) set: InstructionSet,
-}
-
-impl Setting {
-    /// The reference tree.
-    #[inline]
-    pub fn tree(&self) -> &KdTree {
-        &self.tree
-    }
-
-    /// The coordinates of a node's sites, a column for each axis.
-    #[inline]
-    pub fn columns(&self, node: NodeId) -> impl ExactSizeIterator<Item = &[f64]> {
-        (0..self.tree.dim()).map(move |axis| &self.tree.column(axis)[self.tree.sites(node)])
-    }
-
-    /// The weights of a node's sites, in a unit that puts the largest from 1 to 1e130. Sums, errors
-    /// and tolerances are in that unit too.
-    #[inline]
-    pub fn weights(&self, node: NodeId) -> &[f64] {
-        &self.masses.sites[self.tree.sites(node)]
-    }
-
-    /// A node's [`weights`](Self::weights) followed by [`KdTree::PADDING`] other finite values.
-    #[inline]
-    pub fn padded_weights(&self, node: NodeId) -> &[f64] {
-        let sites = self.tree.sites(node);
-        &self.masses.sites[sites.start..sites.end + KdTree::PADDING]
-    }
-
-    /// Their total, within 4 roundings.
-    #[inline]
-    pub fn weight(&self, node: NodeId) -> f64 {
-        self.masses.nodes[node.index()].total
-    }
-
-    /// The bandwidth of each axis.
-    #[inline]
-    pub fn bandwidths(&self) -> &[f64] {
-        &self.bandwidths
-    }
-
-    /// The relative accuracy aimed at, as a guide to what is worth preparing.
-    pub fn rtol(&self) -> f64 {
-        self.rtol
-    }
-
-    /// The vector instructions to use.
-    pub fn instruction_set(&self) -> InstructionSet {
-        self.set
-    }
 }

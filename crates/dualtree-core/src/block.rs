@@ -1,5 +1,6 @@
 //! A base case: a few queries, and the references near them.
 
+use std::any::Any;
 use std::ops::Range;
 
 use dfgt_simd::InstructionSet;
@@ -7,6 +8,7 @@ use spatial_tree::KdTree;
 
 use crate::compensated::two_sum;
 use crate::metric::Metric;
+use crate::omission::Omission;
 use crate::{Kernel, QueryNode, differences};
 
 /// The work handed to [`Kernel::sum_block`]: add wⱼ·K of every listed reference to every query.
@@ -16,9 +18,7 @@ pub struct Block<'a> {
     pub(crate) weights: &'a [f64],
     pub(crate) references: &'a [Range<usize>],
     pub(crate) weight: f64,
-    /// Whether a query skips the reference that is its own site.
-    pub(crate) omits_self: bool,
-    pub(crate) omits_later: bool,
+    pub(crate) omission: Omission,
     pub(crate) tolerance: BlockError,
     pub(crate) kernel: &'a dyn Kernel,
     pub(crate) metric: &'a Metric,
@@ -26,8 +26,11 @@ pub struct Block<'a> {
     pub(crate) sums: &'a mut [f64],
     /// What rounding has taken from each sum.
     pub(crate) residuals: &'a mut [f64],
-    pub(crate) buffers: &'a mut differences::Buffers,
+    pub(crate) scratch: &'a mut BlockScratch,
 }
+
+/// One thread's memory for base cases: a value of each type that has been asked for.
+pub(crate) type BlockScratch = Vec<Box<dyn Any + Send + Sync>>;
 
 /// A bound on what a base case got wrong at any query: `relative`·(its true sum) + `absolute`.
 ///
@@ -66,8 +69,7 @@ impl<'a> Block<'a> {
     /// [`Kernel::sum_own_block`], where it is the query's own site, or that and all later ones.
     #[inline]
     pub fn skipped(&self, query: usize) -> Range<usize> {
-        let own = self.queries.sites.start + query;
-        own..if self.omits_later { usize::MAX } else { own + usize::from(self.omits_self) }
+        self.omission.sites(self.queries.sites.start + query)
     }
 
     /// The reference tree.
@@ -117,9 +119,23 @@ impl<'a> Block<'a> {
         }
     }
 
+    /// Runs `work` with this thread's value of type `T`, which is kept from one block to the next.
+    #[inline]
+    pub fn with_scratch<T: Any + Default + Send + Sync, R>(
+        &mut self,
+        work: impl FnOnce(&mut Self, &mut T) -> R,
+    ) -> R {
+        let kept = self.scratch.iter().position(|value| value.is::<T>());
+        let kept = kept.and_then(|at| self.scratch.swap_remove(at).downcast().ok());
+        let mut value: Box<T> = kept.unwrap_or_default();
+        let result = work(self, &mut value);
+        self.scratch.push(value);
+        result
+    }
+
     /// Sums the block for any kernel, in `f64`, from differences of coordinates.
     pub fn sum_by_differences(&mut self) -> BlockError {
-        differences::sum(self)
+        self.with_scratch(differences::sum)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Two approximators as one.
 
-use crate::{Accepted, Approximator, Offer, Pair, QueryNode};
+use crate::{Accepted, Approximator, Kernel, Offer, Pair, QueryNode};
 
 /// Asks two approximators, and offers whichever is cheaper. Nest it for more than two.
 ///
@@ -17,24 +17,24 @@ pub enum Plan<A, B> {
 }
 
 /// One approximator's memory, and the pairs that fell to it.
-pub struct Part<A: Approximator> {
+pub struct Side<A: Approximator> {
     scratch: A::Scratch,
     accepted: Vec<Accepted<A::Plan>>,
 }
 
-impl<A: Approximator> Default for Part<A> {
+impl<A: Approximator> Default for Side<A> {
     fn default() -> Self {
         Self { scratch: Default::default(), accepted: Vec::new() }
     }
 }
 
-impl<A: Approximator> std::fmt::Debug for Part<A> {
+impl<A: Approximator> std::fmt::Debug for Side<A> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Part").finish_non_exhaustive()
+        f.debug_struct("Side").finish_non_exhaustive()
     }
 }
 
-impl<A: Approximator> Part<A> {
+impl<A: Approximator> Side<A> {
     fn push(&mut self, pair: &Accepted<impl Clone>, plan: &A::Plan) {
         let offer = pair.offer.clone().map(|_| plan.clone());
         self.accepted.push(Accepted { reference: pair.reference, offer });
@@ -51,7 +51,11 @@ impl<A: Approximator> Part<A> {
 impl<A: Approximator, B: Approximator> Approximator for Cheaper<A, B> {
     type Plan = Plan<A::Plan, B::Plan>;
     type Carry = (A::Carry, B::Carry);
-    type Scratch = (Part<A>, Part<B>);
+    type Scratch = (Side<A>, Side<B>);
+
+    fn serves(kernel: &dyn Kernel) -> bool {
+        A::serves(kernel) && B::serves(kernel)
+    }
 
     fn begin(&self, queries: &QueryNode<'_>, (first, second): &mut Self::Scratch) {
         self.0.begin(queries, &mut first.scratch);

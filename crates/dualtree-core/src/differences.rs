@@ -7,6 +7,8 @@ use dfgt_simd::{ROUNDOFF, dimension, for_dimension};
 use fearless_simd::{dispatch, prelude::*};
 
 use crate::kernel::VALUE_ERROR;
+use crate::margins::SMALL_ROUNDING;
+use crate::omission::Omission;
 use crate::{Block, BlockError};
 
 /// The queue is emptied once it holds this many vectors, so no query has more terms in it.
@@ -20,27 +22,27 @@ pub(crate) struct Buffers {
     partial_sums: Vec<f64>,
 }
 
-pub(crate) fn sum(block: &mut Block<'_>) -> BlockError {
-    // The margins cover the rounding of the logarithm and of the distances compared.
-    let level = (block.tolerance.absolute / block.weight).ln() - 1e-9;
-    let reach = block.kernel.reach(level) * block.metric.divisor * (1.0 + 1e-9);
-    let mut buffers = std::mem::take(block.buffers);
+pub(crate) fn sum(block: &mut Block<'_>, buffers: &mut Buffers) -> BlockError {
+    let level = (block.tolerance.absolute / block.weight).ln() - SMALL_ROUNDING;
+    let reach = block.kernel.reach(level) * block.metric.divisor * (1.0 + SMALL_ROUNDING);
     dispatch!(block.set.level(), simd => {
-        for_dimension!(block.tree.dim(), D => run::<_, D>(simd, block, reach, &mut buffers));
+        for_dimension!(block.tree.dim(), D => run::<_, D>(simd, block, reach, buffers));
     });
-    *block.buffers = buffers;
     BlockError::new(VALUE_ERROR + (QUEUE + 2) as f64 * ROUNDOFF, block.tolerance.absolute)
 }
 
 #[inline(always)]
 fn run<S: Simd, const D: usize>(simd: S, block: &mut Block<'_>, reach: f64, buffers: &mut Buffers) {
-    let (lanes, dim) = (S::f64s::LEN, dimension::<D>(block.tree.dim()));
-    let (queries, tree, steps) = (block.queries, block.tree, &block.metric.steps[..dim]);
+    let Block { queries, tree, .. } = *block;
+    let lanes = S::f64s::LEN;
+    let dim = dimension::<D>(tree.dim());
+    let steps = &block.metric.steps[..dim];
     let (count, bounds) = (queries.count(), queries.bounds());
     let capacity = QUEUE + count.div_ceil(lanes);
     buffers.values.resize(buffers.values.len().max(capacity * lanes), 0.0);
     buffers.owners.resize(buffers.owners.len().max(capacity), (0, 0.0));
-    let (zero, lane) = (S::f64s::splat(simd, 0.0), S::f64s::from_fn(simd, |lane| lane as f64));
+    let zero = S::f64s::splat(simd, 0.0);
+    let lane = S::f64s::from_fn(simd, |lane| lane as f64);
     let columns: smallvec::SmallVec<[_; 8]> =
         (0..dim).map(|axis| (queries.padded_column(axis), tree.padded_column(axis))).collect();
     let columns = &columns[..dim];
@@ -68,10 +70,12 @@ fn run<S: Simd, const D: usize>(simd: S, block: &mut Block<'_>, reach: f64, buff
                         let difference = (x - other[site]) * step;
                         squared = difference.mul_add(difference, squared);
                     }
-                    if block.omits_self {
+                    if block.omission != Omission::Nothing {
                         let query = lane + first as u32 as f64;
-                        let skips =
-                            if block.omits_later { query.simd_le(own) } else { query.simd_eq(own) };
+                        let skips = match block.omission {
+                            Omission::OwnAndLaterSites => query.simd_le(own),
+                            _ => query.simd_eq(own),
+                        };
                         squared = skips.select(S::f64s::splat(simd, f64::INFINITY), squared);
                     }
                     squared.store_slice(&mut buffers.values[queued * lanes..][..lanes]);

@@ -34,6 +34,30 @@ pub enum Error {
         /// Its weight.
         value: f64,
     },
+    /// The logarithm of a weight is NaN or +∞.
+    #[error("row {row}: the log weight {value:?} is neither finite nor -inf")]
+    LogWeight {
+        /// The reference.
+        row: usize,
+        /// Its log weight.
+        value: f64,
+    },
+    /// The values given do not make one or more whole columns of weights.
+    #[error("{weights} weights do not make {columns} columns for {points} points")]
+    WeightColumns {
+        /// How many weights were given in all.
+        weights: usize,
+        /// How many columns they were to make.
+        columns: usize,
+        /// How many references there are.
+        points: usize,
+    },
+    /// There are several columns of weights, where only one has a meaning.
+    #[error("there are {columns} columns of weights, but this needs one")]
+    SeveralColumns {
+        /// How many there are.
+        columns: usize,
+    },
     /// A logarithm or a density was asked for, and a weight is below 0.
     #[error(
         "row {row}: the weight {value:?} is negative; densities and logarithms need weights ≥ 0"
@@ -95,7 +119,18 @@ pub enum Error {
         /// What it returned.
         value: f64,
     },
-    /// A result, or the part of it from weights of one sign, is too large for an `f64`.
+    /// An [`Embedding`](crate::Embedding) did not give one image for each point.
+    #[error("the embedding gave {images} images for {points} points")]
+    ImageCount {
+        /// How many images it gave.
+        images: usize,
+        /// How many points there are.
+        points: usize,
+    },
+    /// The approximator [does not serve](crate::Approximator::serves) the kernel.
+    #[error("the approximator was derived for another kernel than this one")]
+    WrongKernel,
+    /// A result is too large for an `f64`.
     #[error(
         "query {row}: the result is too large for a 64-bit float; \
          unless a weight is negative, ask for its logarithm"

@@ -26,7 +26,8 @@ pub trait Kernel: Send + Sync {
     }
 
     /// ln K as a sum of two floats, at a squared distance given as one. A density in many dimensions
-    /// is a tiny K over a tiny integral, and with the default keeps the rounding of ln K.
+    /// is a tiny K over a tiny integral, and with the default keeps the rounding of ln K. A result
+    /// whose second float is not 0 must be within one rounding of the first.
     fn log_value_precisely(&self, [squared_distance, _]: [f64; 2]) -> [f64; 2] {
         [self.log_value(squared_distance), 0.0]
     }
@@ -56,13 +57,21 @@ pub trait Kernel: Send + Sync {
         let (mut within, mut beyond) = (0, f64::MAX.to_bits());
         for _ in 0..20 {
             let middle = within + (beyond - within) / 2;
-            *if self.log_value(f64::from_bits(middle)) > log_value {
-                &mut within
+            if self.log_value(f64::from_bits(middle)) > log_value {
+                within = middle;
             } else {
-                &mut beyond
-            } = middle;
+                beyond = middle;
+            }
         }
         f64::from_bits(beyond)
+    }
+
+    /// Whether ln K nowhere changes faster than 1 + |ln K|, either with the distance or with the
+    /// logarithm of its square. So it is for the Gaussian. The rounding of an
+    /// [`Embedding`](crate::Embedding)'s images is then charged by a formula. With the default, it
+    /// is bracketed by two sums that use no approximator.
+    fn falls_gently(&self) -> bool {
+        false
     }
 
     /// The base case: adds every reference of the block to every query. Override it to use the
@@ -81,6 +90,25 @@ pub trait Kernel: Send + Sync {
 /// The relative error that the contract allows a kernel's value.
 pub(crate) const VALUE_ERROR: f64 = 16.0 * ROUNDOFF;
 
+/// Rising squared distances at which kernels are sampled, from 1e-4 to about 2e4.
+fn ladder() -> impl Iterator<Item = f64> {
+    std::iter::successors(Some(1e-4), |x| Some(x * 1.5)).take(48)
+}
+
+/// Whether two kernels are the same function as far as sampling shows: at each of 48 distances
+/// they differ by no more than their contract allows. It is for
+/// [`Approximator::serves`](crate::Approximator::serves).
+pub fn kernels_agree(first: &dyn Kernel, second: &dyn Kernel) -> bool {
+    // Each may move the argument by 8 roundings, and the product by one more.
+    const MOVED: f64 = 18.0 * ROUNDOFF;
+    let is_below = |low: f64, high: f64| low <= high * (1.0 + 3.0 * VALUE_ERROR) + EXP_FLOOR;
+    ladder().all(|x| {
+        let value = first.value(x);
+        is_below(second.value(x * (1.0 + MOVED)), value)
+            && is_below(value, second.value(x * (1.0 - MOVED)))
+    })
+}
+
 /// What sampling a kernel shows.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Profile {
@@ -92,23 +120,26 @@ pub(crate) struct Profile {
 
 impl Profile {
     pub fn of(kernel: &dyn Kernel) -> Result<Self, Error> {
+        /// How far above a chord a convex kernel may seem to be.
+        const CHORD_SLACK: f64 = 1e-9;
         let fault = |squared_distance, value| Err(Error::Kernel { squared_distance, value });
         let peak = kernel.value(0.0);
         if peak != 1.0 {
             return fault(0.0, peak);
         }
-        let ladder = std::iter::successors(Some(1e-4), |x| Some(x * 1.5)).take(48);
-        let (mut x0, mut k0, mut convex) = (0.0, peak, true);
-        for x in ladder.chain([f64::MAX]) {
+        let mut convex = true;
+        let (mut last_x, mut last_value) = (0.0, peak);
+        for x in ladder().chain([f64::MAX]) {
             let value = kernel.value(x);
-            if !(0.0..=k0 * (1.0 + 2.0 * VALUE_ERROR) + EXP_FLOOR).contains(&value) {
+            if !(0.0..=last_value * (1.0 + 2.0 * VALUE_ERROR) + EXP_FLOOR).contains(&value) {
                 return fault(x, value);
             }
-            let chord = 0.5 * (k0 + value) * (1.0 + 1e-9);
-            convex &= kernel.value(0.5 * x0 + 0.5 * x) <= chord;
-            convex &= kernel.value(x0) <= 1.0 + (value - 1.0) * (x0 / x) + 1e-9;
-            (x0, k0) = (x, value);
+            let short_chord = 0.5 * (last_value + value) * (1.0 + CHORD_SLACK);
+            let chord_from_peak = 1.0 + (value - 1.0) * (last_x / x) + CHORD_SLACK;
+            convex &= kernel.value(0.5 * last_x + 0.5 * x) <= short_chord;
+            convex &= last_value <= chord_from_peak;
+            (last_x, last_value) = (x, value);
         }
-        Ok(Self { convex, underflow: EXP_FLOOR.max(2.0 * k0) })
+        Ok(Self { convex, underflow: EXP_FLOOR.max(2.0 * last_value) })
     }
 }

@@ -1,11 +1,18 @@
-//! Weights of one sign, laid out along a tree, and what each node holds of them.
+//! Weights ≥ 0 laid out along a tree, and what each node holds of them.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
-use spatial_tree::{KdTree, NodeId};
+use spatial_tree::{BoundingBox, KdTree, NodeId};
 
-use crate::Scale;
+use crate::Double;
 use crate::compensated::{accurate_sum, two_sum};
-use crate::scale::{binary_exponent, times_power_of_two};
+use crate::weights::Weights;
+
+/// A scaled weight below this may have lost its value to underflow.
+const TRUSTED_WEIGHT: f64 = 1e-280;
+/// The fewest sites, or coordinates, worth handing to another thread.
+const GRAIN: usize = 1 << 14;
 
 /// The weight in a node.
 #[derive(Clone, Copy, Debug, Default)]
@@ -13,99 +20,97 @@ pub(crate) struct Mass {
     /// Within 4 roundings.
     pub total: f64,
     /// What the rounding of `total` lost, so that errors do not pile up towards the root.
-    rest: f64,
+    lost: f64,
+    /// The weight of the lightest site.
     pub lightest: f64,
+    /// The weight of the heaviest site.
     pub heaviest: f64,
 }
 
-/// Where weights are spread over more doublings than this, the largest is put as many above 1. That
-/// keeps the light ones clear of underflow.
-const HEADROOM: i64 = 400;
+/// Where a node's weight lies on one axis. Only speed depends on its accuracy.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Balance {
+    pub mean: f64,
+    pub deviation: f64,
+}
 
-/// Weights ≥ 0, divided by a power of two so that the largest row's is from 1 to 2⁴⁰¹.
+/// [`Weights`] in their unit, by site and by node.
 #[derive(Debug)]
 pub(crate) struct Masses {
-    /// One for each site, then [`KdTree::PADDING`] zeros. A weight that would be subnormal is
-    /// raised to the least normal number.
+    pub weights: Weights,
+    /// One for each site, then [`KdTree::PADDING`] zeros.
     pub sites: Vec<f64>,
     pub nodes: Vec<Mass>,
-    /// For each node and axis, the weighted mean and standard deviation. Only speed depends on
-    /// their accuracy.
-    spreads: Vec<[f64; 2]>,
-    /// The weights as given, in input order; `None` if all are 1.
-    given: Option<Vec<f64>>,
-    exponent: i64,
+    /// For each node, one for each axis.
+    balances: Vec<Balance>,
+    /// For each node, the logarithm of its heaviest site's weight. It is empty unless a scaled
+    /// weight is too small to tell that.
+    heaviest_logs: Vec<Double>,
 }
 
 impl Masses {
-    pub fn new(tree: &KdTree, given: Option<Vec<f64>>) -> Self {
-        let positive = given.iter().flatten().copied().filter(|&weight| weight > 0.0);
-        let exponent = match positive.clone().reduce(f64::max).zip(positive.reduce(f64::min)) {
-            Some((largest, least)) => match binary_exponent(largest) {
-                top if top - binary_exponent(least) > HEADROOM => top - HEADROOM,
-                top => top,
-            },
-            None => 0,
-        };
-        let mut masses =
-            Self { sites: Vec::new(), nodes: Vec::new(), spreads: Vec::new(), given, exponent };
-        let weigh = |site: usize| match (tree.rows(site..site + 1), &masses.given) {
-            (rows, None) => rows.len() as f64,
-            (rows, Some(_)) => accurate_sum(rows.iter().map(|&row| masses.row(row))),
+    pub fn new(tree: &KdTree, weights: Weights) -> Self {
+        let weigh = |site: usize| match (tree.rows(site..site + 1), &weights) {
+            (rows, Weights::Ones) => rows.len() as f64,
+            (&[row], _) => weights.scaled(row),
+            (rows, _) => accurate_sum(rows.iter().map(|&row| weights.scaled(row))),
         };
         let mut sites = Vec::with_capacity(tree.site_count() + KdTree::PADDING);
-        sites.par_extend((0..tree.site_count()).into_par_iter().with_min_len(1 << 14).map(weigh));
+        sites.par_extend((0..tree.site_count()).into_par_iter().with_min_len(GRAIN).map(weigh));
         sites.extend([0.0; KdTree::PADDING]);
 
         let mut nodes = vec![Mass::default(); tree.node_count()];
-        let mut spreads = vec![[0.0; 2]; tree.node_count() * tree.dim()];
-        summarise(tree, &sites, NodeId::ROOT, &mut nodes, &mut spreads);
-        (masses.sites, masses.nodes, masses.spreads) = (sites, nodes, spreads);
+        let mut balances = vec![Balance::default(); tree.node_count() * tree.dim()];
+        summarise(tree, &sites, NodeId::ROOT, &mut nodes, &mut balances);
+        let mut masses = Self { weights, sites, nodes, balances, heaviest_logs: Vec::new() };
+        if masses.nodes.iter().any(|mass| mass.total > 0.0 && mass.heaviest < TRUSTED_WEIGHT) {
+            masses.heaviest_logs = masses.tabulate_heaviest_logs(tree);
+        }
         masses
-    }
-
-    /// The unit of the weights held here.
-    pub fn unit(&self) -> Scale {
-        Scale::power_of_two(self.exponent)
     }
 
     pub fn total(&self) -> f64 {
         self.nodes[0].total
     }
 
-    /// Whether weights were given, and so may differ.
-    #[inline]
-    pub fn is_weighted(&self) -> bool {
-        self.given.is_some()
+    #[inline(always)]
+    pub fn balance(&self, node: NodeId, dim: usize) -> &[Balance] {
+        &self.balances[node.index() * dim..][..dim]
     }
 
-    /// The weight of an input row as it was given.
+    /// The logarithm of a site's weight as it was given, within 8 roundings of 1.
     #[inline]
-    pub fn given(&self, row: u32) -> f64 {
-        self.given.as_ref().map_or(1.0, |given| given[row as usize])
-    }
-
-    /// The weight of an input row.
-    #[inline]
-    pub fn row(&self, row: u32) -> f64 {
-        match self.given(row) {
-            0.0 => 0.0,
-            weight => times_power_of_two(weight, -self.exponent).max(f64::MIN_POSITIVE),
+    pub fn log_weight(&self, tree: &KdTree, site: usize) -> Double {
+        match (tree.rows(site..site + 1), self.sites[site]) {
+            (&[row], _) => self.weights.log(row),
+            (_, scaled @ TRUSTED_WEIGHT..) => self.unscaled_log(scaled),
+            (rows, _) => self.weights.log_total(rows.iter().copied()),
         }
     }
 
-    /// The total of some rows' weights as given, however small or large; `None` if it is 0.
-    pub fn exact_total(&self, rows: impl Iterator<Item = u32> + Clone) -> Option<Scale> {
-        let weights = rows.map(|row| self.given(row));
-        let largest = Some(weights.clone().fold(0.0, f64::max)).filter(|&weight| weight > 0.0)?;
-        let exponent = binary_exponent(largest);
-        let total = accurate_sum(weights.map(|weight| times_power_of_two(weight, -exponent)));
-        Some(Scale::new(total)? * Scale::power_of_two(exponent))
+    /// The greatest [`log_weight`](Self::log_weight) in a node, within 16 roundings of 1.
+    #[inline]
+    pub fn heaviest_log(&self, node: NodeId) -> Double {
+        match self.heaviest_logs.get(node.index()) {
+            Some(&log) => log,
+            None => self.unscaled_log(self.nodes[node.index()].heaviest),
+        }
     }
 
-    #[inline(always)]
-    pub fn spread(&self, node: NodeId, dim: usize) -> &[[f64; 2]] {
-        &self.spreads[node.index() * dim..][..dim]
+    fn unscaled_log(&self, scaled: f64) -> Double {
+        Double::ln(scaled) + self.weights.log_unit()
+    }
+
+    fn tabulate_heaviest_logs(&self, tree: &KdTree) -> Vec<Double> {
+        let mut logs = vec![Double::NEG_INFINITY; tree.node_count()];
+        for node in tree.nodes().rev() {
+            logs[node.index()] = match tree.children(node) {
+                Some([left, right]) => logs[left.index()].max(logs[right.index()]),
+                None => (tree.sites(node).map(|site| self.log_weight(tree, site)))
+                    .fold(Double::NEG_INFINITY, Double::max),
+            };
+        }
+        logs
     }
 }
 
@@ -114,56 +119,95 @@ fn summarise(
     tree: &KdTree,
     weights: &[f64],
     node: NodeId,
-    nodes: &mut [Mass],
-    spreads: &mut [[f64; 2]],
+    masses: &mut [Mass],
+    balances: &mut [Balance],
 ) {
-    let (dim, sites, bounds) = (tree.dim(), tree.sites(node), tree.bounds(node));
-    let ((own, below), (own_spread, spreads)) = (nodes.split_at_mut(1), spreads.split_at_mut(dim));
-    // Squares are taken in box widths, where they neither overflow nor underflow.
-    let width = |axis: usize| bounds.width(axis).max(1e-300);
+    let dim = tree.dim();
+    let (sites, bounds) = (tree.sites(node), tree.bounds(node));
+    let (mass, masses_below) = masses.split_at_mut(1);
+    let (balance, balances_below) = balances.split_at_mut(dim);
     let Some([left, right]) = tree.children(node) else {
-        let weights = &weights[sites.clone()];
-        let total = accurate_sum(weights.iter().copied());
-        let (lightest, heaviest) =
-            weights.iter().fold((total, 0.0_f64), |(low, high), &w| (low.min(w), high.max(w)));
-        own[0] = Mass { total, rest: 0.0, lightest, heaviest };
-        for (axis, spread) in own_spread.iter_mut().enumerate().filter(|_| total > 0.0) {
-            let (centre, scale) = (bounds.centre(axis), width(axis).recip());
-            let (mut first, mut second) = (0.0, 0.0);
-            for (x, w) in tree.column(axis)[sites.clone()].iter().zip(weights) {
-                let x = (x - centre) * scale;
-                (first, second) = (first + w * x, second + w * x * x);
-            }
-            let (mean, square) = (first / total, second / total);
-            let deviation = (square - mean * mean).max(0.0).sqrt();
-            *spread = [centre + mean * width(axis), deviation * width(axis)];
-        }
+        mass[0] = summarise_leaf(tree, weights, sites, bounds, balance);
         return;
     };
-    let split = right.index() - left.index();
-    let ((a, b), (a_spread, b_spread)) =
-        (below.split_at_mut(split), spreads.split_at_mut(split * dim));
-    let mut first = || summarise(tree, weights, left, a, a_spread);
-    let mut second = || summarise(tree, weights, right, b, b_spread);
-    if sites.len() * dim > 1 << 15 {
+
+    let left_nodes = right.index() - left.index();
+    let (left_masses, right_masses) = masses_below.split_at_mut(left_nodes);
+    let (left_balances, right_balances) = balances_below.split_at_mut(left_nodes * dim);
+    let mut first = || summarise(tree, weights, left, left_masses, left_balances);
+    let mut second = || summarise(tree, weights, right, right_masses, right_balances);
+    if sites.len() * dim > 2 * GRAIN {
         rayon::join(first, second);
     } else {
         first();
         second();
     }
-    let (a, b) = (a[0], b[0]);
-    let (sum, lost) = two_sum(a.total, b.total);
-    let (total, rest) = two_sum(sum, lost + a.rest + b.rest);
-    let (lightest, heaviest) = (a.lightest.min(b.lightest), a.heaviest.max(b.heaviest));
-    own[0] = Mass { total, rest, lightest, heaviest };
-    for (axis, spread) in own_spread.iter_mut().enumerate().filter(|_| total > 0.0) {
-        let ([a_mean, a_deviation], [b_mean, b_deviation]) = (a_spread[axis], b_spread[axis]);
-        let (a, b) = (a.total / total, b.total / total);
-        let term =
-            |share: f64, x: f64| if share > 0.0 { share * (x / width(axis)).powi(2) } else { 0.0 };
-        let variance = term(a, a_deviation) + term(b, b_deviation) + term(a * b, a_mean - b_mean);
-        let mean =
-            if a > b { a_mean + b * (b_mean - a_mean) } else { b_mean + a * (a_mean - b_mean) };
-        *spread = [mean, variance.sqrt() * width(axis)];
+
+    mass[0] = left_masses[0].join(right_masses[0]);
+    if mass[0].total > 0.0 {
+        let shares = [left_masses[0].total, right_masses[0].total].map(|own| own / mass[0].total);
+        for (axis, balance) in balance.iter_mut().enumerate() {
+            let halves = [left_balances[axis], right_balances[axis]];
+            *balance = Balance::join(halves, shares, length_unit(bounds, axis));
+        }
+    }
+}
+
+fn summarise_leaf(
+    tree: &KdTree,
+    weights: &[f64],
+    sites: Range<usize>,
+    bounds: BoundingBox<'_>,
+    balances: &mut [Balance],
+) -> Mass {
+    let weights = &weights[sites.clone()];
+    let total = accurate_sum(weights.iter().copied());
+    let (lightest, heaviest) =
+        weights.iter().fold((total, 0.0_f64), |(low, high), &w| (low.min(w), high.max(w)));
+    for (axis, balance) in balances.iter_mut().enumerate().filter(|_| total > 0.0) {
+        let (centre, unit) = (bounds.centre(axis), length_unit(bounds, axis));
+        let per_unit = unit.recip();
+        let (mut first_moment, mut second_moment) = (0.0, 0.0);
+        for (x, weight) in tree.column(axis)[sites.clone()].iter().zip(weights) {
+            let offset = (x - centre) * per_unit;
+            first_moment += weight * offset;
+            second_moment += weight * offset * offset;
+        }
+        let mean = first_moment / total;
+        let variance = (second_moment / total - mean * mean).max(0.0);
+        *balance = Balance { mean: centre + mean * unit, deviation: variance.sqrt() * unit };
+    }
+    Mass { total, lost: 0.0, lightest, heaviest }
+}
+
+/// Squares are taken in box widths, where they neither overflow nor underflow.
+fn length_unit(bounds: BoundingBox<'_>, axis: usize) -> f64 {
+    bounds.width(axis).max(1e-300)
+}
+
+impl Mass {
+    fn join(self, other: Self) -> Self {
+        let (sum, lost) = two_sum(self.total, other.total);
+        let (total, lost) = two_sum(sum, lost + self.lost + other.lost);
+        let lightest = self.lightest.min(other.lightest);
+        let heaviest = self.heaviest.max(other.heaviest);
+        Self { total, lost, lightest, heaviest }
+    }
+}
+
+impl Balance {
+    /// Of two halves, with these shares of the weight.
+    fn join([left, right]: [Self; 2], [left_share, right_share]: [f64; 2], unit: f64) -> Self {
+        let square = |share: f64, length: f64| {
+            if share > 0.0 { share * (length / unit).powi(2) } else { 0.0 }
+        };
+        let within = square(left_share, left.deviation) + square(right_share, right.deviation);
+        let between = square(left_share * right_share, left.mean - right.mean);
+        let mean = if left_share > right_share {
+            left.mean + right_share * (right.mean - left.mean)
+        } else {
+            right.mean + left_share * (left.mean - right.mean)
+        };
+        Self { mean, deviation: (within + between).sqrt() * unit }
     }
 }

@@ -3,10 +3,13 @@
 use std::sync::Arc;
 
 use dfgt_simd::ROUNDOFF;
+use spatial_tree::BoundingBox;
 
-use crate::Error;
-use crate::compensated::two_sum;
-use crate::scale::{binary_exponent, times_power_of_two};
+use crate::powers_of_two::{binary_exponent, times_power_of_two};
+use crate::{Double, Error};
+
+/// A distance whose square overflows is measured in a unit this many doublings longer.
+const FAR_UNIT: i64 = 600;
 
 /// Checked bandwidths, and the factors that turn differences of coordinates into distances.
 #[derive(Clone, Debug)]
@@ -44,46 +47,47 @@ impl Metric {
         })
     }
 
+    pub fn narrowest(&self) -> f64 {
+        self.bandwidths.iter().copied().fold(f64::MAX, f64::min)
+    }
+
+    pub fn widest(&self) -> f64 {
+        self.bandwidths.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// The longest side of a box.
+    #[inline]
+    pub fn size(&self, bounds: BoundingBox<'_>) -> f64 {
+        let sides = self.reciprocals.iter().enumerate();
+        sides.map(|(axis, scale)| bounds.width(axis) * scale).fold(0.0, f64::max)
+    }
+
     /// The squared distance for a difference on each axis; infinite if it overflows.
     #[inline]
     pub fn squared(&self, differences: impl Iterator<Item = f64>) -> f64 {
         differences.zip(&self.steps).map(|(x, step)| (x * step).powi(2)).sum::<f64>() / self.divisor
     }
 
-    /// The distance itself within one rounding, for when its square overflows.
-    pub fn unsquared(&self, coordinates: impl Iterator<Item = (f64, f64)>) -> f64 {
-        let shrink = times_power_of_two(1.0, -600);
-        let [high, low] = self.sum_of_squares(coordinates, shrink);
-        if !high.is_finite() {
-            return f64::INFINITY;
-        }
-        let root = high.sqrt();
-        (root + (root.mul_add(-root, high) + low) / (2.0 * root)) / shrink
-    }
-
-    /// A finite squared distance as a sum of two floats.
-    pub fn squared_precisely(&self, coordinates: impl Iterator<Item = (f64, f64)>) -> [f64; 2] {
-        self.sum_of_squares(coordinates, 1.0)
-    }
-
-    /// Lengths are multiplied by the power of two `shrink`. Every step keeps its rounding error.
+    /// The squared distance to twice the precision; infinite if it overflows.
     #[inline]
-    fn sum_of_squares(
-        &self,
-        coordinates: impl Iterator<Item = (f64, f64)>,
-        shrink: f64,
-    ) -> [f64; 2] {
-        let (mut sum, mut rest) = (0.0, 0.0);
-        for ((a, b), &h) in coordinates.zip(self.bandwidths.iter()) {
-            let (difference, lost) = two_sum(a, -b);
-            let x = difference / h;
-            let x_rest = (x.mul_add(-h, difference) + lost) / h;
-            let (x, x_rest) = (x * shrink, x_rest * shrink);
-            let (square, lost);
-            square = x * x;
-            (sum, lost) = two_sum(sum, square);
-            rest += lost + x.mul_add(x, -square) + 2.0 * x * x_rest;
-        }
-        two_sum(sum, rest).into()
+    pub fn squared_precisely(&self, differences: &[Double]) -> Double {
+        self.sum_of_squares(differences, 1.0)
+    }
+
+    /// The distance itself within one rounding, for when its square overflows.
+    pub fn unsquared(&self, differences: &[Double]) -> f64 {
+        let shrink = times_power_of_two(1.0, -FAR_UNIT);
+        self.sum_of_squares(differences, shrink).sqrt().high / shrink
+    }
+
+    /// Lengths are multiplied by the power of two `shrink`.
+    #[inline]
+    fn sum_of_squares(&self, differences: &[Double], shrink: f64) -> Double {
+        let square = |(&difference, &bandwidth): (&Double, &f64)| {
+            let Double { high, low } = difference / Double::from(bandwidth);
+            let length = Double { high: high * shrink, low: low * shrink };
+            length * length
+        };
+        differences.iter().zip(self.bandwidths.iter()).map(square).sum()
     }
 }

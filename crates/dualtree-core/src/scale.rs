@@ -3,6 +3,9 @@
 use std::f64::consts::{LN_2, PI};
 use std::ops::{Div, Mul};
 
+use crate::Double;
+use crate::powers_of_two::{binary_exponent, times_power_of_two};
+
 /// A positive number of about 100 bits and any size, for a kernel's integral: in a thousand
 /// dimensions that is far outside `f64`, and a product of a thousand rounded factors.
 ///
@@ -29,6 +32,11 @@ impl Scale {
     /// The given number, or `None` unless it is positive and finite.
     pub fn new(value: f64) -> Option<Self> {
         (value > 0.0 && value.is_finite()).then(|| Self::normalised(value, 0.0, 0))
+    }
+
+    /// As [`new`](Self::new), for a number of twice the precision.
+    pub fn from_double(value: Double) -> Option<Self> {
+        Self::new(value.high).map(|_| Self::normalised(value.high, value.low, 0))
     }
 
     /// The square root.
@@ -66,12 +74,10 @@ impl Scale {
         }
     }
 
-    /// The logarithm as a sum of two floats, within 2⁻⁵² however large it is.
-    pub(crate) fn ln_precisely(self) -> [f64; 2] {
-        const LN_2_REST: f64 = 2.3190468138462996e-17;
-        let exponent = self.exponent as f64;
-        let whole = exponent * LN_2;
-        [whole, exponent.mul_add(LN_2, -whole) + exponent * LN_2_REST + self.high.ln()]
+    /// The logarithm, within one rounding of 1 however large it is.
+    pub(crate) fn ln_precisely(self) -> Double {
+        let of_significand = Double::ln(self.high) + Double::from(self.low / self.high);
+        Double::LN_2 * Double::from(self.exponent as f64) + of_significand
     }
 
     pub(crate) fn power_of_two(exponent: i64) -> Self {
@@ -108,25 +114,6 @@ impl Div for Scale {
         let rest = high.mul_add(-other.high, self.high) + (self.low - high * other.low);
         Self::normalised(high, rest / other.high, self.exponent.saturating_sub(other.exponent))
     }
-}
-
-/// ⌊log₂ value⌋ for a positive finite value.
-pub(crate) fn binary_exponent(value: f64) -> i64 {
-    match (value.to_bits() >> 52) as i64 {
-        0 => 63 - i64::from(value.to_bits().leading_zeros()) - 1074,
-        biased => biased - 1023,
-    }
-}
-
-/// value·2^exponent, exact unless it overflows or is subnormal.
-pub(crate) fn times_power_of_two(mut value: f64, exponent: i64) -> f64 {
-    let mut left = exponent.clamp(-3000, 3000);
-    while left != 0 {
-        let step = left.clamp(-1000, 1000);
-        value *= f64::from_bits(((1023 + step) as u64) << 52);
-        left -= step;
-    }
-    value
 }
 
 #[cfg(test)]

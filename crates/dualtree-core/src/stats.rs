@@ -8,8 +8,8 @@ pub struct MethodCount {
     pub method: &'static str,
     /// The pairs of a query node and a reference node.
     pub node_pairs: u64,
-    /// The pairs of points in those. Over all methods they add up to queries × references, or to
-    /// twice that with signed weights.
+    /// The pairs of points in those. Over all methods they add up to queries × references, once for
+    /// each sign in each column of weights. Those that the first round left count as the centroid's.
     pub point_pairs: u64,
 }
 
@@ -18,6 +18,7 @@ pub struct MethodCount {
 pub struct Stats {
     methods: Vec<MethodCount>,
     pub(crate) redone: u64,
+    pub(crate) redone_pairs: u64,
 }
 
 impl Stats {
@@ -37,10 +38,15 @@ impl Stats {
             .map_or(0, |count| count.point_pairs)
     }
 
-    /// The queries whose first result could not be certified, and which were summed again alone in
-    /// the log domain.
+    /// The queries that the first round left or could not certify, and which were summed again with
+    /// exponents of their own.
     pub fn redone_queries(&self) -> u64 {
         self.redone
+    }
+
+    /// The pairs of points that were summed directly for those queries.
+    pub fn redone_pairs(&self) -> u64 {
+        self.redone_pairs
     }
 
     /// Adds another run's counts to these.
@@ -49,6 +55,7 @@ impl Stats {
             self.count(count.method, count.node_pairs, count.point_pairs);
         }
         self.redone += other.redone;
+        self.redone_pairs += other.redone_pairs;
     }
 
     pub(crate) fn count(&mut self, method: &'static str, node_pairs: u64, point_pairs: u64) {

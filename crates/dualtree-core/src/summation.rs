@@ -1,60 +1,55 @@
 //! The public entry: references, a kernel and a bandwidth, ready for queries.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use spatial_tree::{KdTree, Points};
+use dfgt_simd::InstructionSet;
+use spatial_tree::KdTree;
 
+use crate::certificate::{Divisor, Form};
 use crate::kernel::Profile;
 use crate::masses::Masses;
 use crate::metric::Metric;
-use crate::references::build_tree;
-use crate::traversal::{Problem, Relation, Watch, run, run_over_pairs};
+use crate::omission::Omission;
+use crate::problem::Problem;
+use crate::queries::QuerySet;
+use crate::rounds::{Helpers, Summand, estimate_column, mean_over_pairs, sum_column};
+use crate::watch::{Counters, Watch};
 use crate::{
-    Approximator, Centroid, Error, Kernel, Options, PairMean, References, Scale, Setting, Sums,
+    Approximator, Centroid, Error, Estimate, Kernel, Options, PairMean, Part, Queries, References,
+    Round, Scale, Setting, Stats, Sums, Task,
 };
-
-/// Where to evaluate a sum.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Queries<'a> {
-    /// At the references themselves.
-    References,
-    /// At the references, each omitting itself but not its duplicates.
-    LeaveOneOut,
-    /// At other points.
-    Points(&'a Points<'a>),
-    /// At other points that are already in a tree, which a sweep of bandwidths can share. Any tree
-    /// works, and that of [`References::for_bandwidths`] is the fastest. Results are in the points'
-    /// input order.
-    Tree(&'a KdTree),
-}
-
-impl<'a> From<&'a Points<'_>> for Queries<'a> {
-    fn from(points: &'a Points<'_>) -> Self {
-        Self::Points(points)
-    }
-}
-
-impl<'a> From<&'a KdTree> for Queries<'a> {
-    fn from(tree: &'a KdTree) -> Self {
-        Self::Tree(tree)
-    }
-}
 
 type Prepare<A> = Arc<dyn Fn(Setting) -> A + Send + Sync>;
 
+/// What has been prepared for one summand.
+struct Prepared<A> {
+    sign: f64,
+    setting: Setting,
+    approximator: A,
+    first_parts: Vec<Box<dyn Part>>,
+    second_parts: Vec<Box<dyn Part>>,
+}
+
+/// All that has been prepared for one tolerance and instruction set.
+struct Kit<A> {
+    rtol: f64,
+    set: InstructionSet,
+    /// For each column of weights, one for each summand.
+    columns: Vec<Vec<Prepared<A>>>,
+}
+
 /// Sums of one kernel at one bandwidth over one set of references.
 ///
-/// Keep it to answer further queries: the approximator, with whatever it has computed, is reused
-/// while the relative tolerance stays the same. Sums run on rayon's current thread pool.
+/// Keep it to answer further queries: the approximator and the parts, with whatever they have
+/// computed, are reused while the relative tolerance stays the same. Sums run on rayon's current thread pool.
 pub struct Summation<K, A = Centroid> {
     references: References,
     kernel: K,
     profile: Profile,
     metric: Metric,
     prepare: Prepare<A>,
-    /// The options last used, and an approximator for each sign of weight.
-    prepared: Mutex<Option<(Options, Arc<[A]>)>>,
+    parts: Vec<(Round, Prepare<Box<dyn Part>>)>,
+    last_kit: Mutex<Option<Arc<Kit<A>>>>,
 }
 
 impl<K: Kernel> Summation<K> {
@@ -71,22 +66,39 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
     /// Sums with a further approximator, which `prepare` makes when one is needed.
     ///
     /// # Errors
-    /// As [`Summation::new`].
+    /// As [`Summation::new`], and if the approximator does not [serve](Approximator::serves) the kernel.
     pub fn with_approximator(
         references: &References,
         kernel: K,
         bandwidths: &[f64],
         prepare: impl Fn(Setting) -> A + Send + Sync + 'static,
     ) -> Result<Self, Error> {
-        let metric = Metric::new(bandwidths, references.dim())?;
+        let metric = Metric::new(bandwidths, references.tree.dim())?;
+        let profile = Profile::of(&kernel)?;
+        if !A::serves(&kernel) {
+            return Err(Error::WrongKernel);
+        }
         Ok(Self {
-            profile: Profile::of(&kernel)?,
             references: references.suited_to(&metric.bandwidths)?,
             kernel,
+            profile,
             metric,
             prepare: Arc::new(prepare),
-            prepared: Mutex::new(None),
+            parts: Vec::new(),
+            last_kit: Mutex::new(None),
         })
+    }
+
+    /// Adds a part, which `prepare` makes when one is needed. It must have been derived for this
+    /// kernel. The parts of a round are asked in the order in which they were added.
+    #[must_use]
+    pub fn with_part<P: Part + 'static>(
+        mut self,
+        round: Round,
+        prepare: impl Fn(Setting) -> P + Send + Sync + 'static,
+    ) -> Self {
+        self.parts.push((round, Arc::new(move |setting| Box::new(prepare(setting)))));
+        Self { last_kit: Mutex::new(None), ..self }
     }
 
     /// The references.
@@ -112,7 +124,7 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         if options.log {
             self.references.expect_no_negative_weight()?;
         }
-        self.run(queries.into(), None, options)
+        self.run(queries.into(), Divisor::One, options)
     }
 
     /// Each [`sum`](Self::sum) divided by `integral` and by the weight that it was taken over.
@@ -127,7 +139,13 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         options: &Options,
     ) -> Result<Sums, Error> {
         self.references.check_distribution()?;
-        self.run(queries.into(), Some(integral), options)
+        let queries = queries.into();
+        if !matches!(queries, Queries::LeaveOneOut) {
+            return self.run(queries, Divisor::AllWeight(integral), options);
+        }
+        options.check()?;
+        self.references.expect_two_weights()?;
+        self.run(queries, Divisor::OthersWeight(integral), options)
     }
 
     /// Σ wᵢ·wⱼ·K(|rᵢ − rⱼ|²/h²) over all i ≠ j, divided by (Σ wᵢ)². Each pair is taken once for both
@@ -137,123 +155,152 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
     /// with certified bounds. The options `log` and `bounds` are not read.
     ///
     /// # Errors
-    /// As [`density`](Self::density).
+    /// As [`density`](Self::density), and if there are several columns of weights.
     pub fn mean_over_pairs(&self, options: &Options) -> Result<PairMean, Error> {
         options.check()?;
         self.references.check_distribution()?;
-        let options = options.clone().log(false).bounds(false);
-        let watch = Watch::new(&options, self.references.count() as u64);
-        let plain = self.problem(&self.references.parts[0], &options, &watch);
-        let problem = Problem { relation: Relation::Earlier, integral: Some(Scale::ONE), ..plain };
-        let mean = run_over_pairs(problem, &self.approximators(&options)[0])?;
-        watch.report().map(|()| mean)
+        self.references.expect_one_column()?;
+        let queries = QuerySet::own(&self.references, Omission::OwnSite);
+        let counters = Counters::new(options, self.references.count() as u64);
+        let kit = self.kit(options.rtol, options.set);
+        let summand = self.summand(&kit.columns[0][0], &queries, counters.watch());
+        let mean = mean_over_pairs(&summand, options)?;
+        counters.finish()?;
+        Ok(mean)
+    }
+
+    /// For a [`Part`] that poses a smaller problem of its own: a plain estimate at each site of
+    /// `queries`, from the first round alone. They are not certified, and those that a second part
+    /// would have been left are open. `rtol` may be below [`Options::LEAST_RTOL`]. The work counts
+    /// as the task's.
+    ///
+    /// # Errors
+    /// If the weights are signed or have several columns, `rtol` is not from 0 to below 1, the
+    /// queries' dimension is wrong, or the task is cancelled.
+    pub fn estimate(
+        &self,
+        queries: &KdTree,
+        rtol: f64,
+        task: &Task<'_>,
+    ) -> Result<Vec<Estimate>, Error> {
+        self.references.expect_no_negative_weight()?;
+        self.references.expect_one_column()?;
+        if !(0.0..1.0).contains(&rtol) {
+            return Err(Error::RelativeTolerance { value: rtol });
+        }
+        let set = QuerySet::new(queries.into(), &self.references, self.bandwidths())?;
+        let Some(set) = set else { return Ok(Vec::new()) };
+        let outer = &task.brief.problem;
+        let kit = self.kit(rtol, outer.set);
+        let summand = self.summand(&kit.columns[0][0], &set, outer.watch.without_steps());
+        let mut stats = Stats::default();
+        let estimates = estimate_column(&summand, rtol, &mut stats)?;
+        task.count_direct_pairs(stats.point_pairs(Stats::DIRECT));
+        if self.references.source.is_none() {
+            return Ok(estimates);
+        }
+        // The images have a tree of their own.
+        let of_row = |row: u32| estimates[set.tree.sites_by_row()[row as usize] as usize];
+        Ok((0..queries.site_count()).map(|site| of_row(queries.rows(site..site + 1)[0])).collect())
     }
 
     fn run(
         &self,
         queries: Queries<'_>,
-        integral: Option<Scale>,
+        divisor: Divisor,
         options: &Options,
     ) -> Result<Sums, Error> {
         options.check()?;
-        let references = &*self.references.tree;
-        let dim = match queries {
-            Queries::Points(points) => points.dim(),
-            Queries::Tree(tree) => tree.dim(),
-            Queries::References | Queries::LeaveOneOut => references.dim(),
+        let Some(queries) = QuerySet::new(queries, &self.references, self.bandwidths())? else {
+            let bounds = options.bounds.then(Default::default);
+            return Ok(Sums { bounds, columns: self.references.column_count(), ..Sums::default() });
         };
-        if dim != references.dim() {
-            return Err(Error::QueryDimension { queries: dim, references: references.dim() });
-        }
-        let separate;
-        let (queries, relation) = match queries {
-            Queries::References => (references, Relation::Same),
-            Queries::LeaveOneOut => (references, Relation::LeaveOneOut),
-            Queries::Tree(tree) => (tree, Relation::Separate),
-            Queries::Points(points) if points.is_empty() => {
-                return Ok(Sums {
-                    bounds: options.bounds.then(Default::default),
-                    ..Sums::default()
-                });
-            }
-            Queries::Points(points) => {
-                separate = build_tree(points, self.bandwidths())?;
-                (&separate, Relation::Separate)
-            }
+        let kit = self.kit(options.rtol, options.set);
+        let summand_count: usize = kit.columns.iter().map(Vec::len).sum();
+        let counters = Counters::new(options, (queries.tree.row_count() * summand_count) as u64);
+        let sum = |column: &Vec<Prepared<A>>| {
+            let summand = |prepared| self.summand(prepared, &queries, counters.watch());
+            let summands: Vec<_> = column.iter().map(summand).collect();
+            sum_column(&summands, Form::new(options, divisor))
         };
-        let parts = &self.references.parts;
-        let watch = Watch::new(options, (queries.row_count() * parts.len()) as u64);
-        // The negative part's error and the subtraction share the tolerances.
-        let options = options.clone().atol(options.atol / parts.len() as f64);
-        let mut result = None::<Sums>;
-        for (masses, approximator) in parts.iter().zip(self.approximators(&options).iter()) {
-            let problem =
-                Problem { queries, relation, integral, ..self.problem(masses, &options, &watch) };
-            let sums = run(problem, approximator)?;
-            match &mut result {
-                Some(positive) => positive.subtract(&sums),
-                None => result = Some(sums),
-            }
-        }
-        watch.report()?;
-        Ok(result.unwrap_or_default())
+        let columns = kit.columns.iter().map(sum).collect::<Result<_, _>>()?;
+        counters.finish()?;
+        Ok(Sums::from_columns(columns))
     }
 
-    /// The plain sum of one sign's weights at the references.
-    fn problem<'a>(
+    fn summand<'a>(
         &'a self,
-        masses: &'a Masses,
-        options: &'a Options,
-        watch: &'a Watch<'a>,
-    ) -> Problem<'a> {
-        Problem {
+        prepared: &'a Prepared<A>,
+        queries: &'a QuerySet<'a>,
+        watch: Watch<'a>,
+    ) -> Summand<'a> {
+        let Prepared { sign, setting, approximator, first_parts, second_parts } = prepared;
+        let problem = Problem {
             references: &self.references.tree,
-            masses,
-            queries: &self.references.tree,
-            relation: Relation::Same,
-            signed: self.references.parts.len() > 1,
+            masses: &setting.masses,
+            queries: &queries.tree,
+            omission: queries.omission,
+            embedded: queries.embedded(&self.references),
             kernel: &self.kernel,
             profile: self.profile,
             metric: &self.metric,
-            integral: None,
-            options,
+            set: setting.set,
             watch,
-        }
+        };
+        let helpers = Helpers { setting, approximator, first_parts, second_parts };
+        Summand { sign: *sign, problem, helpers }
     }
 
-    fn approximators(&self, options: &Options) -> Arc<[A]> {
-        let lock = || self.prepared.lock().unwrap_or_else(PoisonError::into_inner);
-        let same = |last: &Options| last.rtol == options.rtol && last.set == options.set;
-        if let Some((_, approximators)) = lock().as_ref().filter(|(last, _)| same(last)) {
-            return Arc::clone(approximators);
+    fn kit(&self, rtol: f64, set: InstructionSet) -> Arc<Kit<A>> {
+        if let Some(kit) = self.last_kit().as_ref().filter(|kit| kit.rtol == rtol && kit.set == set)
+        {
+            return Arc::clone(kit);
         }
-        let prepare = |masses: &Arc<_>| {
-            (self.prepare)(Setting {
+        let prepare = |(sign, masses): (f64, &Arc<Masses>)| {
+            let setting = Setting {
                 tree: Arc::clone(&self.references.tree),
                 masses: Arc::clone(masses),
                 bandwidths: Arc::clone(&self.metric.bandwidths),
-                rtol: options.rtol.max(Options::LEAST_RTOL),
-                set: options.set,
-            })
+                rtol: if rtol == 0.0 { Options::LEAST_RTOL } else { rtol },
+                set,
+            };
+            let parts_of = |wanted: Round| {
+                let parts = self.parts.iter().filter(|(round, _)| *round == wanted);
+                parts.map(|(_, prepare)| prepare(setting.clone())).collect()
+            };
+            Prepared {
+                sign,
+                approximator: (self.prepare)(setting.clone()),
+                first_parts: parts_of(Round::First),
+                second_parts: parts_of(Round::Second),
+                setting,
+            }
         };
-        let approximators: Arc<[A]> = self.references.parts.iter().map(prepare).collect();
-        let key = Options::new().rtol(options.rtol).instruction_set(options.set);
-        *lock() = Some((key, Arc::clone(&approximators)));
-        approximators
+        let columns = self.references.columns.iter();
+        let columns = columns.map(|column| column.summands().map(prepare).collect()).collect();
+        let kit = Arc::new(Kit { rtol, set, columns });
+        *self.last_kit() = Some(Arc::clone(&kit));
+        kit
     }
 }
 
-/// A clone shares the tree, and the approximator until it is used at another tolerance.
+impl<K, A> Summation<K, A> {
+    fn last_kit(&self) -> MutexGuard<'_, Option<Arc<Kit<A>>>> {
+        self.last_kit.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A clone shares the tree, and what has been prepared until it is used at another tolerance.
 impl<K: Clone, A> Clone for Summation<K, A> {
     fn clone(&self) -> Self {
-        let prepared = self.prepared.lock().unwrap_or_else(PoisonError::into_inner).clone();
         Self {
             references: self.references.clone(),
             kernel: self.kernel.clone(),
             profile: self.profile,
             metric: self.metric.clone(),
             prepare: Arc::clone(&self.prepare),
-            prepared: Mutex::new(prepared),
+            parts: self.parts.clone(),
+            last_kit: Mutex::new(self.last_kit().clone()),
         }
     }
 }

@@ -2,12 +2,15 @@
 
 use crate::Stats;
 
-/// A result for each query, in input order.
-#[derive(Clone, Debug, Default, PartialEq)]
+/// A row of results for each query, in input order.
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sums {
     /// The values, or their logarithms if those were [asked for](crate::Options::log()).
     pub values: Vec<f64>,
+    /// The number of values in a row: 1, unless the weights have
+    /// [columns](crate::References::with_weight_columns).
+    pub columns: usize,
     /// Bounds on the true values, if they were [asked for](crate::Options::bounds()).
     pub bounds: Option<Bounds>,
     /// How the work was done.
@@ -38,14 +41,33 @@ pub struct PairMean {
     pub stats: Stats,
 }
 
-impl Sums {
-    /// Takes away the sums of the negative weights' sizes.
-    pub(crate) fn subtract(&mut self, other: &Self) {
-        self.values.iter_mut().zip(&other.values).for_each(|(a, b)| *a -= b);
-        if let (Some(own), Some(other)) = (&mut self.bounds, &other.bounds) {
-            own.lower.iter_mut().zip(&other.upper).for_each(|(a, b)| *a = (*a - b).next_down());
-            own.upper.iter_mut().zip(&other.lower).for_each(|(a, b)| *a = (*a - b).next_up());
-        }
-        self.stats.merge(&other.stats);
+impl Default for Sums {
+    fn default() -> Self {
+        Self { values: Vec::new(), columns: 1, bounds: None, stats: Stats::default() }
     }
+}
+
+impl Sums {
+    /// Puts sums of one column each side by side.
+    pub(crate) fn from_columns(mut columns: Vec<Self>) -> Self {
+        if columns.len() == 1 {
+            return columns.swap_remove(0);
+        }
+        let mut stats = Stats::default();
+        columns.iter().for_each(|column| stats.merge(&column.stats));
+        let bounds: Option<Vec<&Bounds>> =
+            columns.iter().map(|column| column.bounds.as_ref()).collect();
+        let bounds = bounds.map(|bounds| Bounds {
+            lower: interleave(bounds.iter().map(|bounds| &bounds.lower)),
+            upper: interleave(bounds.iter().map(|bounds| &bounds.upper)),
+        });
+        let values = interleave(columns.iter().map(|column| &column.values));
+        Self { values, columns: columns.len(), bounds, stats }
+    }
+}
+
+/// Equally long columns, row by row.
+fn interleave<'a>(columns: impl Iterator<Item = &'a Vec<f64>> + Clone) -> Vec<f64> {
+    let rows = columns.clone().next().map_or(0, Vec::len);
+    (0..rows).flat_map(|row| columns.clone().map(move |column| column[row])).collect()
 }

@@ -17,7 +17,7 @@ const PARALLEL_WORK: usize = 1 << 15;
 /// The settings of a [`KdTree`].
 #[derive(Clone, Debug)]
 pub struct KdTreeBuilder {
-    leaf_size: usize,
+    pub(crate) leaf_size: usize,
     units: Option<Vec<f64>>,
 }
 

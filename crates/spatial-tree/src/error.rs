@@ -39,6 +39,9 @@ pub enum Error {
     /// A tree needs a point.
     #[error("there are no points")]
     Empty,
+    /// The sites or the columns given for a subset of a tree do not fit it.
+    #[error("a subset needs rising sites of its model, and a column as long for each axis")]
+    Subset,
     /// The number of axis units is not the dimension.
     #[error("{units} axis units were given for points of {dim} dimensions")]
     UnitCount {

@@ -6,6 +6,7 @@ mod error;
 mod kd_tree;
 mod partition;
 mod points;
+mod subset;
 
 pub use bounding_box::BoundingBox;
 pub use build::KdTreeBuilder;

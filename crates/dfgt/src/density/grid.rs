@@ -121,7 +121,7 @@ impl KernelDensity {
     /// As [`Grid::check_size`].
     pub fn grid(&self, count: usize) -> Result<Grid, Error> {
         Grid::check_size(&vec![count; self.dim()])?;
-        let weights = self.sum.references().weights();
+        let weights = self.sum.references().log_weights().map(|log| f64::from(log.is_finite()));
         let extent = Grid::extent(&self.points(), weights, self.kernel, self.sum.widths());
         Grid::new(&Vec::from_iter(extent.into_iter().map(|(first, last)| (first, last, count))))
     }

@@ -88,7 +88,8 @@ impl KernelDensity {
     /// An estimate on a tree that is already built, as in a sweep of bandwidths.
     ///
     /// # Errors
-    /// If the bandwidth is not valid, a weight is negative, or all are 0.
+    /// If the bandwidth is not valid, a weight is negative, all are 0, or they have several
+    /// columns.
     pub fn from_references(
         references: &References,
         kernel: Kernel,
@@ -99,6 +100,7 @@ impl KernelDensity {
     }
 
     fn normalise(sum: KernelSum, kernel: Kernel, bandwidth: Bandwidth) -> Result<Self, Error> {
+        sum.references().expect_one_column()?;
         sum.references().check_distribution()?;
         let integral = kernel.integral(sum.references().dim()) * sum.volume();
         Ok(Self { sum, kernel, bandwidth, integral, urn: OnceLock::new() })
@@ -155,10 +157,11 @@ impl KernelDensity {
     /// A copy of the points, as they were given. With the [`weights`](Self::weights), kernel and
     /// bandwidth, they build the same estimate again.
     pub fn points(&self) -> Points<'static> {
-        self.sum.points()
+        self.sum.references().points()
     }
 
-    /// A copy of the weights, as they were given; `None` if all are 1.
+    /// A copy of the weights, as they were given; `None` if all are 1. Those given as logarithms
+    /// may overflow or underflow here.
     pub fn weights(&self) -> Option<Vec<f64>> {
         given_weights(self.sum.references())
     }

@@ -18,7 +18,14 @@ pub(super) struct Urn {
 impl Urn {
     fn new(estimate: &KernelDensity) -> Self {
         let totals = estimate.weights().map(|mut weights| {
-            let largest = weights.iter().copied().fold(0.0, f64::max);
+            let mut largest = weights.iter().copied().fold(0.0, f64::max);
+            // Weights that were given as logarithms may be out of range.
+            if !(f64::MIN_POSITIVE / f64::EPSILON..=f64::MAX).contains(&largest) {
+                let logs = estimate.sum.references().log_weights();
+                let greatest = logs.clone().fold(f64::MIN, f64::max);
+                weights = logs.map(|log| (log - greatest).exp()).collect();
+                largest = 1.0;
+            }
             let mut total = 0.0;
             for weight in &mut weights {
                 total += *weight / largest;

@@ -18,10 +18,12 @@ mod series;
 use std::cell::OnceCell;
 use std::sync::OnceLock;
 
-use dualtree_core::{Accepted, Approximator, Offer, Pair, QueryNode, Setting};
+use dualtree_core::{
+    Accepted, Approximator, Kernel, Offer, Pair, QueryNode, Setting, kernels_agree,
+};
 use fearless_simd::dispatch;
 
-use crate::kernels::{TO_BASE_TWO, ball_radius, pair_time};
+use crate::kernels::{Gaussian, TO_BASE_TWO, ball_radius, pair_time};
 use bound::{DOUBLE_EXP, Geometry, LEAST_RADIUS, MAX_REFERENCES, SINGLE_EXP};
 use monomials::Monomials;
 use polynomial::Polynomials;
@@ -31,8 +33,7 @@ use series::Series;
 /// than this share of summing every pair.
 const SHARE_ABOVE_LEAVES: f64 = 0.2;
 
-/// Approximates Gaussian sums by a series cut off by total degree. Use it with
-/// [`Gaussian`](crate::Gaussian) only.
+/// Approximates Gaussian sums by a series cut off by total degree. It refuses any other kernel.
 ///
 /// Its error is relative, and depends on the sizes of two boxes but not on their distance. It serves
 /// where [`Hermite`](crate::Hermite) series are poor: in many dimensions, and far from the
@@ -115,6 +116,10 @@ impl Approximator for Factorised {
     type Plan = Plan;
     type Carry = ();
     type Scratch = Scratch;
+
+    fn serves(kernel: &dyn Kernel) -> bool {
+        kernels_agree(kernel, &Gaussian)
+    }
 
     fn begin(&self, _: &QueryNode<'_>, scratch: &mut Scratch) {
         scratch.radius.take();

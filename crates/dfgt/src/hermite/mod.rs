@@ -5,18 +5,21 @@ mod choose;
 mod costs;
 mod moments;
 
-use dualtree_core::{Accepted, Approximator, Offer, Pair, QueryNode, Setting};
+use dualtree_core::{
+    Accepted, Approximator, Kernel, Offer, Pair, QueryNode, Setting, kernels_agree,
+};
 use hermite_series::Workspace;
 
+use crate::Gaussian;
 pub use apply::Carry;
 pub use choose::Plan;
 use costs::{Costs, Side};
 use moments::Moments;
 
-/// Approximates Gaussian sums by Hermite series. Use it with [`Gaussian`](crate::Gaussian) only.
+/// Approximates Gaussian sums by Hermite series. It refuses any other kernel.
 ///
-/// For each pair of nodes it offers the cheapest of three series that meets the tolerance, with an
-/// order for each side and axis. If none does, the traversal goes deeper. It serves up to 16
+/// For each pair of nodes it offers the first of three series that meets the tolerance: far-to-local,
+/// the far field, then the direct local. Each side and axis has its own order. If none serves, the traversal goes deeper. It serves up to 16
 /// dimensions. [`GaussTransform`](crate::GaussTransform) uses it beside
 /// [`Factorised`](crate::Factorised).
 #[derive(Debug)]
@@ -55,6 +58,10 @@ impl Approximator for Hermite {
     type Plan = Plan;
     type Carry = Carry;
     type Scratch = Scratch;
+
+    fn serves(kernel: &dyn Kernel) -> bool {
+        kernels_agree(kernel, &Gaussian)
+    }
 
     fn begin(&self, queries: &QueryNode<'_>, scratch: &mut Scratch) {
         scratch.queries = self.side(queries.bounds(), queries.count(), usize::MAX);

@@ -33,6 +33,10 @@ impl Kernel for Exponential {
         dfgt_simd::exp_in_place(set, -1.0, squared_distances);
     }
 
+    fn falls_gently(&self) -> bool {
+        true
+    }
+
     fn reach(&self, log_value: f64) -> f64 {
         log_value.min(0.0).powi(2)
     }

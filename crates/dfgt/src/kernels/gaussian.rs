@@ -33,6 +33,10 @@ impl Kernel for Gaussian {
         (-2.0 * log_value).max(0.0)
     }
 
+    fn falls_gently(&self) -> bool {
+        true
+    }
+
     fn sum_block(&self, block: &mut Block<'_>) -> BlockError {
         gaussian_block::sum(block).unwrap_or_else(|| block.sum_by_differences())
     }

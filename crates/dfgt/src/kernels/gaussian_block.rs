@@ -4,7 +4,6 @@
 //! takes one multiply-add an axis, but its rounding grows with the square of the box's size. That of
 //! differences grows only in proportion. `docs/mathematics.md` derives both bounds.
 
-use std::cell::RefCell;
 use std::f64::consts::{LN_2, LOG2_E};
 
 use dfgt_simd::{ROUNDOFF, Real, exp2_error, for_dimension};
@@ -13,20 +12,29 @@ use fearless_simd::dispatch;
 
 use super::gaussian_product::{Buffers, Product, TO_BASE_TWO, additions};
 
-thread_local! {
-    static BUFFERS: RefCell<(Buffers<f32>, Buffers<f64>)> = RefCell::default();
+/// The exponent is 2q·r − |q|² − |r|².
+const BY_PRODUCTS: bool = true;
+/// The exponent is summed from differences of coordinates.
+const BY_DIFFERENCES: bool = false;
+
+/// One thread's memory, for each precision.
+#[derive(Default)]
+struct Scratch {
+    single: Buffers<f32>,
+    double: Buffers<f64>,
 }
 
 /// Sums the block in the cheapest form that meets its tolerance. `None`, with nothing added, if
 /// the queries are spread too widely for any.
 pub(super) fn sum(block: &mut Block<'_>) -> Option<BlockError> {
     let shape = Shape::of(block);
-    BUFFERS.with_borrow_mut(|(single, double)| {
-        (shape.attempt::<f32, 3, true>(block, single))
-            .or_else(|| shape.attempt::<f32, 5, false>(block, single))
-            .or_else(|| shape.attempt::<f64, 5, true>(block, double))
-            .or_else(|| shape.attempt::<f64, 8, true>(block, double))
-            .or_else(|| shape.attempt::<f64, 12, true>(block, double))
+    block.with_scratch(|block, Scratch { single, double }| {
+        // The number is the degree of the exponential.
+        (shape.attempt::<f32, 3, BY_PRODUCTS>(block, single))
+            .or_else(|| shape.attempt::<f32, 5, BY_DIFFERENCES>(block, single))
+            .or_else(|| shape.attempt::<f64, 5, BY_PRODUCTS>(block, double))
+            .or_else(|| shape.attempt::<f64, 8, BY_PRODUCTS>(block, double))
+            .or_else(|| shape.attempt::<f64, 12, BY_PRODUCTS>(block, double))
     })
 }
 

@@ -1,86 +1,101 @@
 //! Finding out whether a leaf's queries are better taken one by one.
 //!
 //! They are if the leaf is so wide that they share few references, or that its least sum forbids
-//! the approximations that the others could use. Costs are in pairs of points summed directly.
+//! the approximations that the others could use.
 
 use spatial_tree::NodeId;
 
-use super::budget::Account;
-use super::score::Group;
-use super::sift::Sieve;
-use super::walk::Walk;
+use super::group::Group;
+use super::sift::{Decisions, Sifter};
+use super::tally::Tally;
 use crate::Approximator;
+use crate::tuning::{
+    FIRST_PROBE, GATHER_COST, GROUP_COST, NODE_COST, SHARE_IN_REACH, SITES_OF_OPEN_NODE, TRIALS,
+};
 
-/// Scoring and sifting one node.
-const NODE: f64 = 300.0;
-/// Reading one reference for a base case, however few the queries.
-pub(super) const GATHER: f64 = 10.0;
-/// Starting and finishing a group.
-const GROUP: f64 = 3000.0;
-/// How many queries are tried alone before the leaf is given up.
-const TRIALS: usize = 3;
+/// How a leaf is to be summed.
+#[derive(PartialEq)]
+pub(super) enum Manner {
+    /// By the decisions that were made for it.
+    Together,
+    /// Those are unfinished, and to be thrown away.
+    OneByOne,
+}
 
-pub(super) struct TooWide;
+/// Sifts for a leaf. Each time that its list doubles, it is compared with a few single queries.
+pub(super) fn sift_leaf<A: Approximator>(
+    sifter: &Sifter<'_, A>,
+    group: &Group<'_>,
+    open: &[NodeId],
+    tally: &mut Tally,
+    decisions: &mut Decisions<A::Plan>,
+    scratch: &mut A::Scratch,
+) -> Manner {
+    let mut probe = Probe { sifter, leaf: group, open, inherited: *tally, trials: 0, cost: 0.0 };
+    let mut due = if group.is_divisible_leaf() { FIRST_PROBE } else { usize::MAX };
+    sifter.begin(group, open, decisions, scratch);
+    while !decisions.undecided.is_empty() {
+        if decisions.kept.len() + decisions.undecided.len() >= due {
+            due *= 2;
+            if probe.compare(decisions, scratch) == Manner::OneByOne {
+                return Manner::OneByOne;
+            }
+        }
+        sifter.pass(group, tally, decisions, scratch);
+    }
+    Manner::Together
+}
 
-pub(super) struct Probe<'a> {
+struct Probe<'a, A> {
+    sifter: &'a Sifter<'a, A>,
+    leaf: &'a Group<'a>,
     /// What the leaf started from.
     open: &'a [NodeId],
-    account: Account,
-    /// The length of the list at which to look again.
-    due: usize,
+    inherited: Tally,
+    /// How many single queries have been planned, and what they would cost together.
     trials: usize,
-    /// The cost of the trials so far.
     cost: f64,
 }
 
-impl<'a> Probe<'a> {
-    pub fn new(open: &'a [NodeId], account: Account) -> Self {
-        Self { open, account, due: 96, trials: 0, cost: 0.0 }
-    }
-
-    #[inline]
-    pub fn is_due<P>(&self, sieve: &Sieve<P>) -> bool {
-        sieve.kept.len() + sieve.next.len() >= self.due
-    }
-}
-
-impl<A: Approximator> Walk<'_, A> {
+impl<A: Approximator> Probe<'_, A> {
     /// Plans single queries, for as long as they look cheaper than what the leaf has come to.
-    pub(super) fn probe(
-        &self,
-        probe: &mut Probe<'_>,
-        group: &Group<'_>,
-        sieve: &Sieve<A::Plan>,
-        scratch: &mut A::Scratch,
-    ) -> Result<(), TooWide> {
-        probe.due *= 2;
-        let sites = &group.node.sites;
-        let together = self.cost(sieve, sites.len()) / sites.len() as f64;
-        let mut trial = Sieve::default();
-        while probe.cost < together * TRIALS as f64 {
-            if probe.trials == TRIALS {
-                return Err(TooWide);
+    fn compare(&mut self, so_far: &Decisions<A::Plan>, scratch: &mut A::Scratch) -> Manner {
+        let count = self.leaf.node.count();
+        let together = self.cost_of(so_far, count) / count as f64;
+        while self.cost < together * TRIALS as f64 {
+            if self.trials == TRIALS {
+                return Manner::OneByOne;
             }
-            let site = sites.start + sites.len() * (2 * probe.trials + 1) / (2 * TRIALS);
-            let point: Vec<f64> = self.problem.queries.site(site).collect();
-            let mut account = probe.account;
-            self.sift(&self.alone(site, &point), probe.open, &mut account, &mut trial, scratch)?;
-            (probe.trials, probe.cost) = (probe.trials + 1, probe.cost + self.cost(&trial, 1));
+            self.plan_one_query(scratch);
         }
-        if let Some(approximator) = self.approximator {
-            approximator.begin(&group.node, scratch);
+        if let Some(approximator) = self.sifter.approximator {
+            approximator.begin(&self.leaf.node, scratch);
         }
-        Ok(())
+        Manner::Together
     }
 
-    /// What a plan costs at least. A node still open is taken to end as one small leaf, and half of
-    /// a base case's references to be out of reach.
-    fn cost(&self, sieve: &Sieve<A::Plan>, queries: usize) -> f64 {
-        let sites = |node: NodeId| self.problem.references.sites(node).len();
-        let kept: usize = sieve.kept.iter().map(|entry| sites(entry.node)).sum();
-        let open: usize = sieve.next.iter().map(|&node| sites(node).min(64)).sum();
-        let approximations: f64 = sieve.accepted.iter().map(|pair| pair.offer.cost).sum();
-        let direct = (kept + open) as f64 * (GATHER + 0.5 * queries as f64);
-        GROUP + NODE * sieve.scored as f64 + approximations + direct
+    /// The trials are evenly spaced through the leaf.
+    fn plan_one_query(&mut self, scratch: &mut A::Scratch) {
+        let problem = &self.sifter.problem;
+        let sites = &self.leaf.node.sites;
+        let site = sites.start + sites.len() * (2 * self.trials + 1) / (2 * TRIALS);
+        let point: Vec<f64> = problem.queries.site(site).collect();
+        let query = Group::of_site(problem, site, &point);
+        let mut tally = self.inherited;
+        let mut decisions = Decisions::default();
+        self.sifter.sift(&query, self.open, &mut tally, &mut decisions, scratch);
+        self.trials += 1;
+        self.cost += self.cost_of(&decisions, 1);
+    }
+
+    /// What some decisions cost at least, for that many queries.
+    fn cost_of(&self, decisions: &Decisions<A::Plan>, queries: usize) -> f64 {
+        let sites = |node: NodeId| self.sifter.problem.references.sites(node).len();
+        let kept: usize = decisions.kept.iter().map(|scored| sites(scored.node)).sum();
+        let undecided: usize =
+            decisions.undecided.iter().map(|&node| sites(node).min(SITES_OF_OPEN_NODE)).sum();
+        let direct = (kept + undecided) as f64 * (GATHER_COST + SHARE_IN_REACH * queries as f64);
+        let approximations: f64 = decisions.accepted.iter().map(|pair| pair.offer.cost).sum();
+        GROUP_COST + NODE_COST * decisions.scored_count as f64 + approximations + direct
     }
 }

@@ -3,126 +3,215 @@
 use dfgt_simd::ROUNDOFF;
 use spatial_tree::NodeId;
 
-use super::budget::{Account, Shares};
-use super::probe::{GATHER, Probe, TooWide};
-use super::score::{Entry, Group};
-use super::walk::Walk;
+use super::group::Group;
+use super::score::{Scored, floor_by_query, score};
+use super::tally::{Shares, Tally};
+use crate::budget::Budget;
+use crate::problem::Problem;
+use crate::tuning::{
+    COMPACT_SIZE, FULL_NODE, GATHER_COST, MOST_NEAR_NODES, NEAR_SQUARED, SHARE_ABOVE_LEAVES,
+    SPLIT_RATIO, WEAK_FLOOR,
+};
 use crate::{Accepted, Approximator, Centroid, Pair};
 
-/// With more near nodes than this, a floor taken at each query costs more than it saves.
-const MOST_TO_SHARPEN: usize = 128;
-
-/// The outcome of sifting, and the buffers that it uses. Nothing is added to a sum yet.
-pub(super) struct Sieve<P> {
+/// What has been decided for a group. Nothing is added to a sum yet.
+pub(super) struct Decisions<P> {
     /// The nodes for the group's children, or for the base case of a leaf.
-    pub kept: Vec<Entry>,
+    pub kept: Vec<Scored>,
+    /// The approximator's offers that were taken.
     pub accepted: Vec<Accepted<P>>,
-    /// How many nodes, and rows in them, the centroid approximator settled.
-    pub by_centroid: (u64, u64),
-    round: Vec<Entry>,
-    /// The nodes of the next round.
-    pub next: Vec<NodeId>,
-    /// How many nodes were scored.
-    pub scored: usize,
-    values: Vec<f64>,
+    /// How many nodes the centroid settled.
+    pub centroid_nodes: u64,
+    /// How many rows those hold.
+    pub centroid_rows: u64,
+    /// The nodes for the next pass.
+    pub undecided: Vec<NodeId>,
+    /// How many nodes have been scored.
+    pub scored_count: usize,
+    /// The totals of the kept nodes' floors, and of the most that they can add.
+    kept_floor: f64,
+    kept_most: f64,
+    /// The nodes of this pass.
+    pass: Vec<Scored>,
+    kernel_values: Vec<f64>,
 }
 
-impl<P> Default for Sieve<P> {
+impl<P> Default for Decisions<P> {
     fn default() -> Self {
-        let (kept, accepted, by_centroid, round, next, scored, values) = Default::default();
-        Self { kept, accepted, by_centroid, round, next, scored, values }
+        Self {
+            kept: Vec::new(),
+            accepted: Vec::new(),
+            centroid_nodes: 0,
+            centroid_rows: 0,
+            undecided: Vec::new(),
+            scored_count: 0,
+            kept_floor: 0.0,
+            kept_most: 0.0,
+            pass: Vec::new(),
+            kernel_values: Vec::new(),
+        }
     }
 }
 
-impl<A: Approximator> Walk<'_, A> {
-    /// Works through `open` in rounds, each of which scores its nodes in one batch.
-    pub(super) fn sift(
+impl<P> Decisions<P> {
+    /// Forgets the last group, and keeps the memory.
+    fn restart(&mut self, open: &[NodeId]) {
+        self.kept.clear();
+        self.accepted.clear();
+        self.centroid_nodes = 0;
+        self.centroid_rows = 0;
+        self.undecided.clear();
+        self.undecided.extend(open);
+        self.scored_count = 0;
+        self.kept_floor = 0.0;
+        self.kept_most = 0.0;
+    }
+}
+
+/// The rules by which nodes are sifted.
+pub(super) struct Sifter<'a, A> {
+    pub problem: Problem<'a>,
+    pub budget: Budget,
+    /// `None` for an exact sum.
+    pub approximator: Option<&'a A>,
+}
+
+impl<A: Approximator> Sifter<'_, A> {
+    /// Decides on every node of `open`.
+    pub fn sift(
         &self,
         group: &Group<'_>,
         open: &[NodeId],
-        account: &mut Account,
-        sieve: &mut Sieve<A::Plan>,
+        tally: &mut Tally,
+        decisions: &mut Decisions<A::Plan>,
         scratch: &mut A::Scratch,
-    ) -> Result<(), TooWide> {
-        let (problem, queries) = (&self.problem, &group.node);
-        if let Some(approximator) = self.approximator.filter(|_| !open.is_empty()) {
-            approximator.begin(queries, scratch);
+    ) {
+        self.begin(group, open, decisions, scratch);
+        while !decisions.undecided.is_empty() {
+            self.pass(group, tally, decisions, scratch);
         }
-        let scales = problem.metric.reciprocals.iter().enumerate();
-        let size =
-            scales.map(|(axis, scale)| queries.bounds().width(axis) * scale).fold(0.0, f64::max);
-        sieve.kept.clear();
-        sieve.accepted.clear();
-        (sieve.by_centroid, sieve.scored) = ((0, 0), 0);
-        sieve.next.clear();
-        sieve.next.extend(open);
-        let divisible = queries.is_leaf() && queries.count() > 1;
-        let mut probe = Probe::new(open, *account);
-        let (mut kept_floor, mut kept_most) = (0.0, 0.0);
-        while !sieve.next.is_empty() {
-            if divisible && probe.is_due(sieve) {
-                self.probe(&mut probe, group, sieve, scratch)?;
-            }
-            sieve.scored += sieve.next.len();
-            problem.score(group, &sieve.next, &mut sieve.round, &mut sieve.values);
-            sieve.next.clear();
-            let (floor, most) = (sieve.round.iter())
-                .fold((kept_floor, kept_most), |(floor, most), e| {
-                    (floor + e.floor, most + e.most())
-                });
-            account.raise_floor(account.settled + floor);
-            if divisible && most > 64.0 * account.floor {
-                self.sharpen_floor(group, account, sieve);
-            }
-            // A node with children leaves some for them.
-            let left = account.available(&self.budget) * if queries.is_leaf() { 1.0 } else { 0.7 };
-            let mut shares = Shares { left, entries: sieve.kept.len() + sieve.round.len(), most };
-            self.try_centroid(group, &mut shares, account, sieve);
-
-            for entry in &sieve.round {
-                if let Some(accepted) =
-                    self.try_approximator(group, entry, &mut shares, account, scratch)
-                {
-                    sieve.accepted.push(accepted);
-                } else if let Some(children) = problem.references.children(entry.node)
-                    && (queries.is_leaf() || entry.size > 1.3 * size)
-                {
-                    sieve.next.extend(children);
-                } else {
-                    sieve.kept.push(*entry);
-                    (kept_floor, kept_most) = (kept_floor + entry.floor, kept_most + entry.most());
-                }
-            }
-        }
-        Ok(())
     }
 
-    /// Settles what the centroid approximator can. It goes first because most of what it settles
-    /// is far away and uses little of its share.
+    /// Makes `open` the undecided nodes.
+    pub fn begin(
+        &self,
+        group: &Group<'_>,
+        open: &[NodeId],
+        decisions: &mut Decisions<A::Plan>,
+        scratch: &mut A::Scratch,
+    ) {
+        if let Some(approximator) = self.approximator.filter(|_| !open.is_empty()) {
+            approximator.begin(&group.node, scratch);
+        }
+        decisions.restart(open);
+    }
+
+    /// Scores the undecided nodes in one batch, and settles, splits or keeps each.
+    pub fn pass(
+        &self,
+        group: &Group<'_>,
+        tally: &mut Tally,
+        decisions: &mut Decisions<A::Plan>,
+        scratch: &A::Scratch,
+    ) {
+        let Decisions { undecided, pass, kernel_values, .. } = decisions;
+        score(&self.problem, group, undecided, pass, kernel_values);
+        decisions.scored_count += decisions.pass.len();
+        decisions.undecided.clear();
+
+        let mut shares = self.share_out(group, tally, decisions);
+        self.try_centroid(group, &mut shares, tally, decisions);
+
+        // At a leaf, every node that can be split is.
+        let own_size = self.problem.metric.size(group.node.bounds());
+        let splits = |scored: &Scored| group.node.is_leaf() || scored.size > SPLIT_RATIO * own_size;
+        for scored in &decisions.pass {
+            if let Some(accepted) =
+                self.try_approximator(group, scored, &mut shares, tally, scratch)
+            {
+                decisions.accepted.push(accepted);
+            } else if let Some(children) = self.problem.references.children(scored.node)
+                && splits(scored)
+            {
+                decisions.undecided.extend(children);
+            } else {
+                decisions.kept.push(*scored);
+                decisions.kept_floor += scored.floor;
+                decisions.kept_most += scored.most();
+            }
+        }
+    }
+
+    /// Raises the floor by the new scores, and divides what it then allows among the open nodes.
+    fn share_out(
+        &self,
+        group: &Group<'_>,
+        tally: &mut Tally,
+        decisions: &mut Decisions<A::Plan>,
+    ) -> Shares {
+        let (mut floor, mut most) = (decisions.kept_floor, decisions.kept_most);
+        for scored in &decisions.pass {
+            floor += scored.floor;
+            most += scored.most();
+        }
+        tally.raise_floor(tally.settled_floor + floor);
+        if group.is_divisible_leaf() && most > WEAK_FLOOR * tally.floor.own {
+            self.sharpen_floor(group, tally, decisions);
+        }
+        let share = if group.node.is_leaf() { 1.0 } else { SHARE_ABOVE_LEAVES };
+        let nodes = decisions.kept.len() + decisions.pass.len();
+        Shares { left: share * tally.available(&self.budget), nodes, most }
+    }
+
+    /// Bounds the sums at each query, where the nodes are full enough for that to cost little.
+    fn sharpen_floor(
+        &self,
+        group: &Group<'_>,
+        tally: &mut Tally,
+        decisions: &mut Decisions<A::Plan>,
+    ) {
+        let is_near = |scored: &&Scored| scored.squared_gap < NEAR_SQUARED;
+        let is_useful = |scored: &Scored| {
+            let sites = self.problem.references.sites(scored.node).len();
+            scored.size < COMPACT_SIZE && sites >= FULL_NODE
+        };
+        if !(self.problem.profile.convex && decisions.pass.iter().filter(is_near).any(is_useful)) {
+            return;
+        }
+        let near = decisions.pass.iter().chain(&decisions.kept).filter(is_near);
+        if near.clone().count() <= MOST_NEAR_NODES {
+            let buffer = &mut decisions.kernel_values;
+            tally.raise_floor(floor_by_query(&self.problem, group, near, buffer));
+        }
+    }
+
+    /// Settles what the centroid can. It goes first because most of what it settles is far away and
+    /// uses little of its share.
     fn try_centroid(
         &self,
         group: &Group<'_>,
         shares: &mut Shares,
-        account: &mut Account,
-        sieve: &mut Sieve<A::Plan>,
+        tally: &mut Tally,
+        decisions: &mut Decisions<A::Plan>,
     ) {
-        let (even, rate) = shares.rates();
-        sieve.round.retain(|entry| {
-            let (rows, most) = (self.rows(entry.node), entry.most());
-            if entry.weight == 0.0 || entry.gap > self.budget.horizon {
+        let rates = shares.rates();
+        decisions.pass.retain(|scored| {
+            let most = scored.most();
+            if scored.weight == 0.0 || scored.squared_gap > self.budget.horizon {
                 shares.take(0.0, most);
             } else {
-                let (value, error) = Centroid::estimate(entry.weight * entry.least_value, most);
-                if error > even + rate * most || !self.may_approximate(group, entry, account) {
+                let (value, error) = Centroid::estimate(scored.weight * scored.least_value, most);
+                if error > rates.share(most) || !self.may_approximate(group, scored, tally) {
                     return true;
                 }
                 shares.take(error, most);
-                account.constant += value;
+                tally.constant += value;
                 // A rounded sum is off by no more than its smaller term.
-                let rounding = value.min(ROUNDOFF * account.constant);
-                self.charge(group, entry, error + rounding, account);
+                let rounding = value.min(ROUNDOFF * tally.constant);
+                self.charge(scored, error + rounding, tally);
             }
-            sieve.by_centroid = (sieve.by_centroid.0 + 1, sieve.by_centroid.1 + rows);
+            decisions.centroid_nodes += 1;
+            decisions.centroid_rows += self.problem.reference_rows(scored.node);
             false
         });
     }
@@ -131,62 +220,50 @@ impl<A: Approximator> Walk<'_, A> {
     fn try_approximator(
         &self,
         group: &Group<'_>,
-        entry: &Entry,
+        scored: &Scored,
         shares: &mut Shares,
-        account: &mut Account,
+        tally: &mut Tally,
         scratch: &A::Scratch,
     ) -> Option<Accepted<A::Plan>> {
         let approximator =
-            self.approximator.filter(|_| self.may_approximate(group, entry, account))?;
-        let references = self.problem.references.sites(entry.node).len();
+            self.approximator.filter(|_| self.may_approximate(group, scored, tally))?;
+        let references = self.problem.references.sites(scored.node).len();
         let pair = Pair {
             queries: &group.node,
-            reference: entry.node,
-            weight: entry.weight,
-            least_value: entry.least_value,
-            greatest_value: entry.greatest_value,
-            cost_to_beat: (group.node.count() as f64).max(GATHER) * references as f64,
+            reference: scored.node,
+            weight: scored.weight,
+            least_value: scored.least_value,
+            greatest_value: scored.greatest_value,
+            cost_to_beat: (group.node.count() as f64).max(GATHER_COST) * references as f64,
             relative_tolerance: self.budget.relative,
         };
-        let (even, rate) = shares.rates();
-        let tolerance = (even + rate * entry.most()).min(shares.left);
+        let tolerance = shares.rates().share(scored.most()).min(shares.left);
         let offer = approximator.offer(&pair, tolerance, scratch)?;
-        offer.suits(&pair, tolerance).then(|| {
-            shares.take(offer.absolute, entry.most());
-            account.additions += 1;
-            account.relative = account.relative.max(offer.relative);
-            self.charge(group, entry, offer.absolute, account);
-            Accepted { reference: entry.node, offer }
-        })
-    }
-
-    /// In a leave-one-out sum, approximating a node that holds the queries puts their own weights
-    /// in. They can be taken out again if it holds them all, and they do not swamp the sums.
-    #[inline(always)]
-    fn may_approximate(&self, group: &Group<'_>, entry: &Entry, account: &Account) -> bool {
-        !self.problem.overlaps(group, entry)
-            || (self.problem.leaves_one_out()
-                && self.problem.references.sites(entry.node).len() >= group.node.count()
-                && group.omitted <= account.floor)
-    }
-
-    #[inline(always)]
-    fn charge(&self, group: &Group<'_>, entry: &Entry, error: f64, account: &mut Account) {
-        account.spent += error;
-        account.settled += entry.floor;
-        account.exposed += entry.weight + self.rows(entry.node) as f64;
-        account.includes_self |= self.problem.overlaps(group, entry);
-    }
-
-    /// Bounds the sums at each query, where the nodes are full enough for that to cost little.
-    fn sharpen_floor(&self, group: &Group<'_>, account: &mut Account, sieve: &mut Sieve<A::Plan>) {
-        let sites = |entry: &Entry| self.problem.references.sites(entry.node).len();
-        let useful = |entry: &&Entry| entry.gap < 4.0 && entry.size < 8.0 && sites(entry) >= 512;
-        if self.problem.profile.convex && sieve.round.iter().any(|entry| useful(&entry)) {
-            let near = sieve.round.iter().chain(&sieve.kept).filter(|entry| entry.gap < 4.0);
-            if near.clone().count() <= MOST_TO_SHARPEN {
-                account.raise_floor(self.problem.floor_by_query(group, near, &mut sieve.values));
-            }
+        if !offer.suits(&pair, tolerance) {
+            return None;
         }
+        shares.take(offer.absolute, scored.most());
+        tally.additions += 1;
+        tally.relative = tally.relative.max(offer.relative);
+        self.charge(scored, offer.absolute, tally);
+        Some(Accepted { reference: scored.node, offer })
+    }
+
+    /// Approximating a node that holds the queries' own sites puts their weights in.
+    #[inline(always)]
+    fn may_approximate(&self, group: &Group<'_>, scored: &Scored, tally: &Tally) -> bool {
+        !scored.holds_own_sites || {
+            let sites = self.problem.references.sites(scored.node).len();
+            group.can_subtract_own_weights(sites, tally.floor.own)
+        }
+    }
+
+    /// Records that a node was approximated.
+    #[inline(always)]
+    fn charge(&self, scored: &Scored, error: f64, tally: &mut Tally) {
+        tally.spent += error;
+        tally.settled_floor += scored.floor;
+        tally.used_weight += scored.weight + self.problem.reference_rows(scored.node) as f64;
+        tally.includes_own_weights |= scored.holds_own_sites;
     }
 }

@@ -1,0 +1,46 @@
+//! The second round: other parts, for the queries whose certificate has failed.
+
+use super::summand::Helpers;
+use crate::omission::Omission;
+use crate::traversal::Brief;
+use crate::{Error, Ledger, Stats};
+
+/// Improves one summand's entries for the failed rows, as far as the second parts can.
+pub(super) fn second_round(
+    helpers: &Helpers<'_>,
+    brief: &Brief<'_>,
+    failed_rows: &[u32],
+    ledger: &mut Ledger,
+    stats: &mut Stats,
+) -> Result<(), Error> {
+    let queries = brief.problem.queries;
+    let mut has_failed = vec![false; queries.site_count()];
+    for &row in failed_rows {
+        has_failed[queries.sites_by_row()[row as usize] as usize] = true;
+    }
+    for part in helpers.second_parts {
+        let is_wanted = |&site: &usize| has_failed[site] && may_improve(brief, ledger, site);
+        let sites = (0..queries.site_count()).filter(is_wanted);
+        let sites: Vec<u32> = sites.map(|site| site as u32).collect();
+        if sites.is_empty() {
+            break;
+        }
+        let Some(answer) = helpers.ask(&**part, brief, Some(&sites), stats)? else { continue };
+        for (entry, &site) in sites.iter().enumerate() {
+            if answer.get(entry).error.is_finite() {
+                ledger.set(site as usize, answer.get(entry), answer.exponent(entry));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Not if the entry is good, and its row failed by another summand. Nor if the query leaves out a
+/// weight above its sum: a part would put that in, and lose the sum in taking it out again.
+fn may_improve(brief: &Brief<'_>, ledger: &Ledger, site: usize) -> bool {
+    let estimate = ledger.get(site);
+    let is_swamped = brief.problem.omission != Omission::Nothing
+        && ledger.exponent(site).is_none()
+        && brief.problem.masses.sites[site] > estimate.most();
+    !(brief.budget.is_kept_in_any_unit_by(estimate) || is_swamped)
+}
