@@ -52,7 +52,14 @@ def main(peer, *options):
     with tempfile.TemporaryDirectory() as folder:
         # Neither their configuration nor ours applies.
         isolation = ["-c", os.devnull, "--noconftest", "--rootdir", folder]
-        settings = ["--import-mode=importlib", "-q", "-rxf", "--disable-warnings", "-m", "not xslow"]
+        settings = [
+            "--import-mode=importlib",
+            "-q",
+            "-rxf",
+            "--disable-warnings",
+            "-m",
+            "not xslow",
+        ]
         return pytest.main([path, *isolation, *settings, *options], plugins=[Expectations()])
 
 

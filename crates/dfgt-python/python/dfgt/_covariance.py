@@ -57,7 +57,7 @@ def _covariance_by_blocks(dataset: Floats, weights: Floats) -> Floats:
     def scatter(start: int) -> Floats:
         block = dataset[:, start : start + width] - mean
         block *= np.sqrt(weights[start : start + width])
-        return block @ block.T
+        return np.asarray(block @ block.T)
 
     covariance = scatter(0)
     for start in range(width, count, width):
