@@ -30,15 +30,23 @@ pub fn bandwidth(array: PyReadonlyArrayDyn<'_, f64>) -> PyResult<Bandwidth> {
     }
 }
 
-/// As [`bandwidth`], or if `is_factor` a covariance matrix's lower Cholesky factor.
-pub fn bandwidth_or_factor(
-    array: PyReadonlyArrayDyn<'_, f64>,
-    is_factor: bool,
-) -> PyResult<Bandwidth> {
-    Ok(match bandwidth(array)? {
-        Bandwidth::Full(matrix) if is_factor => Bandwidth::Cholesky(matrix),
-        other => other,
-    })
+/// How a density measures distances.
+pub enum Measure {
+    Euclidean(Bandwidth),
+    /// With this bandwidth, in radians.
+    Haversine(f64),
+}
+
+/// A bandwidth, by what the array stands for: a "bandwidth" of any shape, the "cholesky" factor of
+/// a covariance matrix, or an angle for the "haversine" distance.
+pub fn measure(array: PyReadonlyArrayDyn<'_, f64>, meaning: &str) -> PyResult<Measure> {
+    match (meaning, bandwidth(array)?) {
+        ("bandwidth", any) => Ok(Measure::Euclidean(any)),
+        ("cholesky", Bandwidth::Full(lower)) => Ok(Measure::Euclidean(Bandwidth::Cholesky(lower))),
+        ("haversine", Bandwidth::Isotropic(angle)) => Ok(Measure::Haversine(angle)),
+        ("haversine", _) => Err(refusal("bandwidth: the haversine distance takes one number")),
+        _ => Err(refusal(format_args!("bandwidth: this is not a {meaning} matrix"))),
+    }
 }
 
 /// Checked options with this `rtol` and `atol`.

@@ -10,7 +10,7 @@ use dfgt::{Bandwidth, Kernel, Options, Points, Queries, Sums};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
-use crate::convert;
+use crate::convert::{self, Measure};
 use crate::run::run;
 
 /// The input of one call for kernel sums.
@@ -81,7 +81,7 @@ impl DirectEstimator {
         points: PyReadonlyArray2<'_, f64>,
         weights: Option<PyReadonlyArray1<'_, f64>>,
         bandwidth: PyReadonlyArrayDyn<'_, f64>,
-        is_factor: bool,
+        meaning: &str,
         kernel: &str,
         threads: NonZeroUsize,
     ) -> PyResult<Option<Self>> {
@@ -90,10 +90,13 @@ impl DirectEstimator {
         let references = Panels::gather(count, dim, |row, axis| points[(row, axis)]);
         let (Some(references), Ok(kernel)) = (references, kernel.parse()) else { return Ok(None) };
         let weights = weights.map(convert::entries);
-        let bandwidth = convert::bandwidth_or_factor(bandwidth, is_factor)?;
+        let measure = convert::measure(bandwidth, meaning)?;
         let size = Size { references: count, queries: 0, dim };
-        let sum = run_directly(py, size, threads, move || {
-            DirectSum::new(references, weights, kernel, &bandwidth)
+        let sum = run_directly(py, size, threads, move || match measure {
+            Measure::Euclidean(bandwidth) => {
+                DirectSum::new(references, weights, kernel, &bandwidth)
+            }
+            Measure::Haversine(angle) => DirectSum::haversine(references, weights, kernel, angle),
         })?;
         Ok(sum.filter(DirectSum::is_distribution).map(|sum| Self { sum: Arc::new(sum), size }))
     }
@@ -118,8 +121,9 @@ impl DirectEstimator {
 
 /// Whether a direct sum is no slower than the trees.
 #[pyfunction]
-pub fn is_small(references: usize, queries: usize, dim: usize) -> bool {
-    Size { references, queries, dim }.is_small()
+pub fn is_small(references: usize, queries: usize, dim: usize, on_sphere: bool) -> bool {
+    let size = Size { references, queries, dim };
+    if on_sphere { size.is_small_on_sphere() } else { size.is_small() }
 }
 
 /// Whether a direct sum is done sooner than the references' tree could be built.

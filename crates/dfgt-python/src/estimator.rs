@@ -3,17 +3,23 @@
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use dfgt::{KernelDensity, Queries};
+use dfgt::{HaversineDensity, KernelDensity, Queries};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
-use crate::convert;
+use crate::convert::{self, Measure};
 use crate::run::{refusal, run};
 
 /// An estimate with its tree. It never changes, so threads may share it and a call may be abandoned.
 #[derive(Debug)]
 #[pyclass(frozen, module = "dfgt._native")]
-pub struct Estimator(Arc<KernelDensity>);
+pub struct Estimator(Arc<Estimate>);
+
+#[derive(Debug)]
+enum Estimate {
+    Euclidean(KernelDensity),
+    Haversine(HaversineDensity),
+}
 
 #[pymethods]
 impl Estimator {
@@ -23,18 +29,26 @@ impl Estimator {
         points: PyReadonlyArray2<'_, f64>,
         weights: Option<PyReadonlyArray1<'_, f64>>,
         bandwidth: PyReadonlyArrayDyn<'_, f64>,
-        is_factor: bool,
+        meaning: &str,
         kernel: &str,
         threads: NonZeroUsize,
     ) -> PyResult<Self> {
         let kernel = kernel.parse().map_err(refusal)?;
-        let bandwidth = convert::bandwidth_or_factor(bandwidth, is_factor)?;
-        let builder = KernelDensity::builder(bandwidth).kernel(kernel);
+        let measure = convert::measure(bandwidth, meaning)?;
         let points = convert::points(points, "points")?;
         let weights = weights.map(convert::entries);
-        let estimate = run(py, threads, move |_| match &weights {
-            Some(weights) => builder.weights(weights).build(&points),
-            None => builder.build(&points),
+        let estimate = run(py, threads, move |_| match measure {
+            Measure::Euclidean(bandwidth) => {
+                let mut builder = KernelDensity::builder(bandwidth).kernel(kernel);
+                if let Some(weights) = &weights {
+                    builder = builder.weights(weights);
+                }
+                builder.build(&points).map(Estimate::Euclidean)
+            }
+            Measure::Haversine(angle) => {
+                HaversineDensity::new(&points, weights.as_deref(), kernel, angle)
+                    .map(Estimate::Haversine)
+            }
         })?;
         Ok(Self(Arc::new(estimate)))
     }
@@ -53,7 +67,11 @@ impl Estimator {
         let estimate = Arc::clone(&self.0);
         let sums = run(py, threads, move |caller| {
             let queries = queries.as_ref().map_or(Queries::References, Queries::Points);
-            estimate.density(queries, &options.monitor(caller.monitor()))
+            let options = options.monitor(caller.monitor());
+            match &*estimate {
+                Estimate::Euclidean(estimate) => estimate.density(queries, &options),
+                Estimate::Haversine(estimate) => estimate.density(queries, &options),
+            }
         })?;
         Ok(sums.values.into_pyarray(py))
     }
@@ -66,7 +84,13 @@ impl Estimator {
         seed: u64,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let estimate = Arc::clone(&self.0);
-        let draw = move |_| Ok(estimate.sample(count, seed)?.coordinates().to_vec());
-        Ok(run(py, NonZeroUsize::MIN, draw)?.into_pyarray(py))
+        let draw = move |_| match &*estimate {
+            Estimate::Euclidean(estimate) => {
+                Ok(Some(estimate.sample(count, seed)?.coordinates().to_vec()))
+            }
+            Estimate::Haversine(_) => Ok(None),
+        };
+        let draws = run(py, NonZeroUsize::MIN, draw)?;
+        Ok(draws.ok_or_else(|| refusal("only a Euclidean estimate has draws"))?.into_pyarray(py))
     }
 }

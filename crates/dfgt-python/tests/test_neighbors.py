@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import numpy as np
@@ -156,3 +157,39 @@ def test_a_failed_fit_leaves_the_last_one(points):
     with pytest.raises(ValueError, match="row 1, column 0: NaN"):
         kde.fit([[0], [np.nan]])
     assert_array_equal(kde.score_samples(points), want)
+
+
+@pytest.fixture(scope="module")
+def cities(root):
+    """Latitudes and longitudes, in radians."""
+    table = pd.read_csv(root / "data/cities.csv")
+    return np.radians(table[["latitude", "longitude"]].to_numpy()[::10])
+
+
+# scikit-learn's cosine kernel is not normalised in two dimensions.
+@pytest.mark.parametrize("kernel", [kernel for kernel in KERNELS if kernel != "cosine"])
+@pytest.mark.parametrize("bandwidth", [0.04, 2.0])
+@pytest.mark.parametrize("count", [9, 3000])
+def test_haversine_agrees_with_scikit_learn(cities, kernel, bandwidth, count):
+    places, weights = cities[:count], 1.0 + np.arange(count) % 3
+    # With one leaf, scikit-learn adds every term.
+    settings = {"bandwidth": bandwidth, "kernel": kernel, "metric": "haversine", "leaf_size": count}
+    ours, theirs = (
+        kind(**settings).fit(places, sample_weight=weights)
+        for kind in (KernelDensity, sklearn.neighbors.KernelDensity)
+    )
+    queries = places[:100] + 0.01
+    assert_logs_within(ours.score_samples(queries), theirs.score_samples(queries))
+
+
+def test_haversine_survives_changes_and_pickles(cities):
+    kde = KernelDensity(metric="haversine").fit(cities)
+    kde.bandwidth_ = 0.05
+    twin = pickle.loads(pickle.dumps(kde))
+    want = KernelDensity(metric="haversine", bandwidth=0.05).fit(cities).score_samples(cities[:50])
+    assert_array_equal(twin.score_samples(cities[:50]), want)
+    assert twin.tree_.query(cities[:1] + np.array([0, 2 * np.pi]))[0] < 1e-12
+    assert twin.sample(3).shape == (3, 2)
+    twin.bandwidth_ = np.array([0.1, 0.2])
+    with pytest.raises(ValueError, match="takes one number"):
+        twin.score(cities)

@@ -29,6 +29,7 @@ ROWS = [[0.0, 1.0], [2.0, 0.5], [1.0, 4.0]]
         ({}, {"sample_weight": [1, np.inf, 1]}, "Input sample_weight contains infinity"),
         ({}, {"sample_weight": [1, 1]}, "sample_weight.shape == (2,), expected (3,)"),
         ({}, {"sample_weight": ROWS}, "Sample weights must be 1D array or scalar"),
+        ({"metric": "haversine"}, {"X": [[0.0]]}, "Haversine distance only valid in 2 dimensions"),
         ({"metric": "haversine", "algorithm": "kd_tree"}, {}, "invalid metric"),
         *(
             ({name: value}, {}, f"The '{name}' parameter of KernelDensity must be")

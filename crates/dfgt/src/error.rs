@@ -67,6 +67,22 @@ pub enum Error {
         /// The point.
         row: usize,
     },
+    /// Points for the haversine distance are not pairs.
+    #[error("the haversine distance takes a latitude and a longitude, not {dim} coordinates")]
+    HaversineDimension {
+        /// Their dimension.
+        dim: usize,
+    },
+    /// A latitude or a longitude is too large to be one.
+    #[error("row {row}, column {column}: {value:?} is not an angle in radians within ±1e6")]
+    Angle {
+        /// The point.
+        row: usize,
+        /// The coordinate within it.
+        column: usize,
+        /// What was found there.
+        value: f64,
+    },
     /// An axis of a grid has fewer than 2 values.
     #[error("a grid needs at least 2 values an axis, but axis {axis} has {count}")]
     GridCount {

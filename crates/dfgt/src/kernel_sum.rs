@@ -243,7 +243,7 @@ impl Resolved {
 }
 
 /// A [`Summation`] of whichever kernel and approximator.
-trait Engine: Debug + Send + Sync {
+pub(crate) trait Engine: Debug + Send + Sync {
     fn references(&self) -> &References;
 
     fn mean_over_pairs(&self, options: &Options) -> Result<PairMean, dualtree_core::Error>;

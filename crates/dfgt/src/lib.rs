@@ -7,6 +7,7 @@ pub mod direct;
 mod error;
 mod factorised;
 mod gaussian_sum;
+mod haversine;
 mod hermite;
 mod kernel_sum;
 mod kernels;
@@ -24,6 +25,7 @@ pub use dualtree_core::{
 };
 pub use error::Error;
 pub use factorised::Factorised;
+pub use haversine::HaversineDensity;
 pub use hermite::Hermite;
 pub use kernel_sum::KernelSum;
 pub use kernels::{Gaussian, Kernel};

@@ -1,12 +1,17 @@
 """The density estimate behind both estimator classes."""
 
 import os
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from dfgt import _native
 from dfgt._inputs import Floats, as_real, thread_count
 from dfgt._pickles import State
+
+# What a bandwidth stands for: one of any shape for the Euclidean distance, the lower Cholesky
+# factor of a covariance matrix, or an angle for the haversine distance.
+Meaning: TypeAlias = Literal["bandwidth", "cholesky", "haversine"]
 
 
 def frozen_copy(array: Floats) -> Floats:
@@ -39,8 +44,7 @@ def are_same(first: Floats | None, second: Floats | None) -> bool:
 class Model:
     """The plain data that defines a density, and the Rust estimators built from it on demand.
 
-    It never changes: for another bandwidth, make another. With `is_factor`, the bandwidth is the
-    lower Cholesky factor of a covariance matrix.
+    It never changes: for another bandwidth, make another.
 
     A small problem is summed directly. So are the first `direct_calls` calls that have too few
     queries to repay a tree.
@@ -52,15 +56,15 @@ class Model:
         weights: Floats | None,
         bandwidth: Floats,
         kernel: str,
+        meaning: Meaning = "bandwidth",
         *,
-        is_factor: bool = False,
         direct_calls: int = 0,
     ):
         self.points = frozen(points)
         self.weights = None if weights is None else frozen(weights)
         self.bandwidth = frozen(bandwidth)
         self.kernel = kernel
-        self.is_factor = is_factor
+        self.meaning = meaning
         self._direct_calls_left = direct_calls
         # A list of one, as None means that the library declined.
         self._prepared: list[_native.DirectEstimator | None] = []
@@ -68,15 +72,16 @@ class Model:
 
     def state(self) -> State:
         """Return the constructor's positional arguments, by name."""
-        return {name: getattr(self, name) for name in ("points", "weights", "bandwidth", "kernel")}
+        state = {name: getattr(self, name) for name in ("points", "weights", "bandwidth", "kernel")}
+        # A release that knows no other meaning reads the first, and fails on the second.
+        return state if self.meaning == "bandwidth" else state | {"meaning": self.meaning}
 
     def __getstate__(self) -> State:
         return vars(self) | {"_prepared": [], "_built": None}
 
     def check(self, n_jobs: int | None) -> None:
         """Refuse bad data, by building what the first query will need."""
-        count, dim = self.points.shape
-        if not _native.is_small(count, 1, dim) or self._direct(n_jobs) is None:
+        if not self._is_small(queries=1) or self._direct(n_jobs) is None:
             self.estimator(n_jobs)
 
     def estimator(self, n_jobs: int | None) -> _native.Estimator:
@@ -86,7 +91,7 @@ class Model:
         if self._built is None or self._built[0] != process:
             threads = thread_count(n_jobs)
             built = _native.Estimator(
-                self.points, self.weights, self.bandwidth, self.is_factor, self.kernel, threads
+                self.points, self.weights, self.bandwidth, self.meaning, self.kernel, threads
             )
             self._built = process, built
         return self._built[1]
@@ -105,10 +110,14 @@ class Model:
         separate = None if are_same(queries, self.points) else queries
         return self.estimator(n_jobs).density(separate, accuracy, log, threads)
 
-    def _takes_directly(self, queries: int) -> bool:
+    def _is_small(self, queries: int) -> bool:
         count, dim = self.points.shape
-        if _native.is_small(count, queries, dim):
+        return _native.is_small(count, queries, dim, self.meaning == "haversine")
+
+    def _takes_directly(self, queries: int) -> bool:
+        if self._is_small(queries):
             return True
+        count, dim = self.points.shape
         if self._direct_calls_left <= 0 or not _native.has_few_queries(count, queries, dim):
             return False
         self._direct_calls_left -= 1
@@ -118,7 +127,7 @@ class Model:
         if not self._prepared:
             threads = thread_count(n_jobs)
             direct = _native.DirectEstimator.prepare(
-                self.points, self.weights, self.bandwidth, self.is_factor, self.kernel, threads
+                self.points, self.weights, self.bandwidth, self.meaning, self.kernel, threads
             )
             self._prepared = [direct]
         return self._prepared[0]

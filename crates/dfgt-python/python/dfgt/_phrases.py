@@ -19,6 +19,7 @@ SCIKIT_LEARN: Phrases = {
     r"all the weights are zero": "Sample weights must contain at least one non-zero number",
     r"(\d+) weights for (\d+) points": r"sample_weight.shape == (\1,), expected (\2,)!",
     r"^sample_weight: expected shape": "Sample weights must be 1D array or scalar",
+    r"^the haversine distance takes a": "Haversine distance only valid in 2 dimensions",
     r"^unknown kernel": f"The 'kernel' {_MUST_BE} one of those",
     r"^unknown method": f"The 'bandwidth' {_MUST_BE} a number or one of those",
     r"^the bandwidth \S+ is not|^bandwidth: ": f"The 'bandwidth' {_MUST_BE} positive",

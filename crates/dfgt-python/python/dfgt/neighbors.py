@@ -205,7 +205,8 @@ class KernelDensity(_Original):  # type: ignore[misc]
     ) -> Floats:
         """Draw rows from the estimate, with any kernel.
 
-        A given `random_state` repeats its draws, but they are not those of scikit-learn.
+        A given `random_state` repeats its draws, but they are not those of scikit-learn. As there,
+        the haversine metric's draws treat latitude and longitude as a plane.
         """
         if self._scoring_tree is not None:
             return np.asarray(super().sample(n_samples, random_state))
@@ -215,7 +216,10 @@ class KernelDensity(_Original):  # type: ignore[misc]
         if not 0 <= n_samples <= sys.maxsize:
             raise ValueError(f"cannot draw {n_samples} samples")
         seed = int.from_bytes(check_random_state(random_state).bytes(8), "little")
-        draws = self._current_model().estimator(self.n_jobs).sample(int(n_samples), seed)
+        model = self._current_model()
+        if model.meaning == "haversine":
+            model = Model(model.points, model.weights, model.bandwidth, model.kernel)
+        draws = model.estimator(self.n_jobs).sample(int(n_samples), seed)
         return draws.reshape(-1, self.n_features_in_)
 
     @property
@@ -230,8 +234,10 @@ class KernelDensity(_Original):  # type: ignore[misc]
         if self._tree is None:
             model = self._current_model()
             algorithm, leaf_size = self._tree_settings or (self.algorithm, self.leaf_size)
-            kind = BallTree if algorithm == "ball_tree" else KDTree
-            self._tree = kind(model.points, leaf_size=leaf_size, sample_weight=model.weights)
+            on_sphere = model.meaning == "haversine"
+            kind = BallTree if on_sphere or algorithm == "ball_tree" else KDTree
+            metric = "haversine" if on_sphere else "euclidean"
+            self._tree = kind(model.points, leaf_size, metric, sample_weight=model.weights)
         return self._tree
 
     @tree_.setter
@@ -267,15 +273,20 @@ class KernelDensity(_Original):  # type: ignore[misc]
             raise NotFittedError(f"this {type(self).__name__} has no data; call 'fit' first")
         bandwidth = as_bandwidth(self.bandwidth_)
         if self.kernel != model.kernel or not are_same(bandwidth, model.bandwidth):
-            model = Model(model.points, model.weights, bandwidth, as_name(self.kernel, "kernel"))
+            kernel = as_name(self.kernel, "kernel")
+            model = Model(model.points, model.weights, bandwidth, kernel, model.meaning)
             self._model = model
         return model
 
     def _fit_model(self, points: Floats, weights: Floats | None, bandwidth: Floats) -> Model | None:
         """Return the checked model, or None if the metric is not one of ours."""
-        if not self._is_euclidean():
+        kernel = as_name(self.kernel, "kernel")
+        if self._is_euclidean():
+            model = Model(points, weights, bandwidth, kernel)
+        elif self.metric == "haversine" and not self.metric_params:
+            model = Model(points, weights, bandwidth, kernel, "haversine")
+        else:
             return None
-        model = Model(points, weights, bandwidth, as_name(self.kernel, "kernel"))
         model.check(self.n_jobs)
         return model
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from dfgt import _native
 from dfgt._inputs import Floats, as_floats, as_real, as_weights, thread_count
-from dfgt._model import Model, are_same, frozen, frozen_copy
+from dfgt._model import Meaning, Model, are_same, frozen, frozen_copy
 from dfgt._phrases import SCIPY, add_phrase
 from dfgt._pickles import State, attributes_in, check_format, is_plain, state_of
 from dfgt._warnings import warn
@@ -320,40 +320,35 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
             return given, 1.0
         return shares, float(shares.sum())
 
-    def _kernel_matrix(self) -> tuple[Floats, bool]:
-        """Return `cho_cov` and True, as SciPy evaluates by that; or `covariance` and False.
-
-        The second is for when only `covariance` was set, which SciPy would not notice.
-        """
+    def _kernel_matrix(self) -> tuple[Floats, Meaning]:
+        """Return `cho_cov`, as SciPy evaluates by that; or `covariance`, if only that was set."""
         if not hasattr(self, "cho_cov"):
-            return _as_matrix(self.covariance, "covariance"), False
+            return _as_matrix(self.covariance, "covariance"), "bandwidth"
         factor = _as_matrix(self.cho_cov, "cho_cov")
         if self._computed is not None:
             covariance = _as_matrix(self.covariance, "covariance")
             old_covariance, old_factor = self._computed
             if not are_same(covariance, old_covariance) and are_same(factor, old_factor):
-                return covariance, False
-        return factor, True
+                return covariance, "bandwidth"
+        return factor, "cholesky"
 
     def _model(self, weights: Floats | None) -> Model:
         """Return the model, made anew if SciPy, a subclass or a user has changed what it is of."""
         dataset = self.dataset
-        matrix, is_factor = self._kernel_matrix()
+        matrix, meaning = self._kernel_matrix()
         if self._cached is not None:
             model, source = self._cached
             if (
                 (dataset is source or are_same(_as_columns(dataset, "dataset"), source))
                 and are_same(weights, model.weights)
-                and is_factor == model.is_factor
+                and meaning == model.meaning
                 and are_same(matrix, model.bandwidth)
             ):
                 return model
-        if not is_factor and hasattr(self, "cho_cov"):
+        if meaning == "bandwidth" and hasattr(self, "cho_cov"):
             warn("`covariance` was changed without `cho_cov`: dfgt follows it, but SciPy does not")
         source = frozen(_as_columns(dataset, "dataset"))
-        model = Model(
-            source.T, weights, matrix, "gaussian", is_factor=is_factor, direct_calls=_DIRECT_CALLS
-        )
+        model = Model(source.T, weights, matrix, "gaussian", meaning, direct_calls=_DIRECT_CALLS)
         self._cached = model, source
         return model
 

@@ -6,6 +6,8 @@
 const PAIR_TIME: f64 = 0.7;
 const AXIS_TIME: f64 = 0.05;
 const QUERY_TIME: f64 = 50.0;
+/// For a pair of places on the sphere, where there are no vector instructions to help.
+const ANGLE_TIME: f64 = 60.0;
 /// Nanoseconds to build two small trees and to hand a sum to other threads and back.
 const TREE_OVERHEAD: f64 = 60_000.0;
 
@@ -32,6 +34,11 @@ impl Size {
         let pair = PAIR_TIME + AXIS_TIME * self.dim as f64;
         let query = self.references as f64 * pair + QUERY_TIME;
         self.queries as f64 * query <= TREE_OVERHEAD
+    }
+
+    /// As [`is_small`](Self::is_small), for the haversine distance.
+    pub fn is_small_on_sphere(self) -> bool {
+        self.references as f64 * self.queries as f64 * ANGLE_TIME <= TREE_OVERHEAD
     }
 
     /// Whether a direct sum is done sooner than the references' tree could be built.

@@ -1,7 +1,7 @@
 //! Distances in bandwidths from a query to the points of a panel, and how far off they can be.
 
 use dfgt_simd::ROUNDOFF;
-use dualtree_core::{InstructionSet, Scale};
+use dualtree_core::{InstructionSet, Points, Scale};
 use fearless_simd::prelude::*;
 use nalgebra::DMatrix;
 
@@ -10,6 +10,7 @@ use super::cost::whitens_quickly;
 use super::panels::{Column, Panels, WIDTH};
 use super::triangle::Triangle;
 use crate::Bandwidth;
+use crate::haversine::{ANGLE_ERROR, GREATEST_ANGLE, angle};
 
 /// The roundings in a squared distance besides one for each axis, as the traversal counts them.
 const DISTANCE_ROUNDINGS: usize = 16;
@@ -21,8 +22,8 @@ pub(super) struct DistanceError {
     pub relative: f64,
 }
 
-/// A bandwidth, as a way of measuring. A squared distance is Σ(difference·step)² / `divisor`,
-/// between points that have been [placed](Self::place).
+/// A bandwidth, as a way of measuring. Off the sphere, a squared distance is Σ(difference·step)² /
+/// `divisor`, between points that have been [placed](Self::place).
 #[derive(Clone, Debug)]
 pub(super) struct Geometry {
     /// With one bandwidth these are 1, so that a point one bandwidth away is at exactly 1.
@@ -30,7 +31,15 @@ pub(super) struct Geometry {
     divisor: f64,
     /// The volume of a cube one bandwidth wide.
     pub volume: Scale,
-    whitening: Option<Whitening>,
+    space: Space,
+}
+
+#[derive(Clone, Debug)]
+enum Space {
+    AlongAxes,
+    Oblique(Whitening),
+    /// Latitudes and longitudes, by the haversine distance.
+    Sphere,
 }
 
 /// The map x ↦ L⁻¹·(x − middle), for a bandwidth matrix L·Lᵀ.
@@ -61,6 +70,10 @@ impl Geometry {
         }
     }
 
+    pub fn on_sphere(bandwidth: f64, points: &Panels) -> Option<Self> {
+        Some(Self { space: Space::Sphere, ..Self::along_axes(&[bandwidth; 2], points.dim())? })
+    }
+
     fn along_axes(widths: &[f64], dim: usize) -> Option<Self> {
         if widths.len() != dim || !widths.iter().all(|width| ORDINARY.contains(width)) {
             return None;
@@ -69,7 +82,7 @@ impl Geometry {
             steps: widths.iter().map(|width| widths[0] / width).collect(),
             divisor: widths[0] * widths[0],
             volume: product(widths.iter().copied())?,
-            whitening: None,
+            space: Space::AlongAxes,
         })
     }
 
@@ -107,22 +120,28 @@ impl Geometry {
             factor_error: factor_roundings * ROUNDOFF * condition * condition,
             factor,
         };
-        Some(Self { steps: vec![1.0; dim], divisor: 1.0, volume, whitening: Some(whitening) })
+        Some(Self { steps: vec![1.0; dim], divisor: 1.0, volume, space: Space::Oblique(whitening) })
     }
 
-    pub fn is_oblique(&self) -> bool {
-        self.whitening.is_some()
+    /// Whether every distance has a small relative error, as the edge of a bounded kernel needs.
+    pub fn keeps_edges(&self) -> bool {
+        !matches!(self.space, Space::Oblique(_))
     }
 
-    /// Moves points to the coordinates in which distances are taken.
-    pub fn place(&self, points: &mut Panels) {
-        let Some(Whitening { factor, middle, .. }) = &self.whitening else { return };
+    /// Moves points to the coordinates in which distances are taken, if they are in range there.
+    pub fn place(&self, mut points: Panels) -> Option<Panels> {
+        let Whitening { factor, middle, .. } = match &self.space {
+            Space::AlongAxes => return Some(points),
+            Space::Sphere => return points.is_within(GREATEST_ANGLE).then_some(points),
+            Space::Oblique(whitening) => whitening,
+        };
         points.change(!whitens_quickly(points.len(), points.dim()), |panel| {
             for (column, middle) in panel.iter_mut().zip(middle) {
                 column.0.iter_mut().for_each(|coordinate| *coordinate -= middle);
             }
             factor.solve(panel);
         });
+        points.is_within(Points::MAX_COORDINATE).then_some(points)
     }
 
     /// Writes the squared distances from a query to the points of a panel.
@@ -137,6 +156,13 @@ impl Geometry {
         /// Enough independent sums to hide the latency of an addition.
         const VECTORS: usize = 4;
 
+        if let (Space::Sphere, [latitudes, longitudes]) = (&self.space, panel) {
+            for (lane, square) in squares.iter_mut().enumerate() {
+                let place = [latitudes.0[lane], longitudes.0[lane]];
+                *square = angle([query[0], query[1]], place).powi(2) / self.divisor;
+            }
+            return;
+        }
         let lanes = S::f64s::LEN;
         for first in (0..WIDTH).step_by(VECTORS * lanes) {
             let mut sums = [S::f64s::splat(simd, 0.0); VECTORS];
@@ -158,8 +184,12 @@ impl Geometry {
     /// is at most |q| + d long, so the two images are off by their share of 2·|q| + d in all.
     pub fn distance_error(&self, query: &[f64]) -> DistanceError {
         let rounding = 0.5 * (query.len() + DISTANCE_ROUNDINGS) as f64 * ROUNDOFF;
-        let Some(Whitening { image_error, factor_error, .. }) = self.whitening else {
-            return DistanceError { absolute: 0.0, relative: rounding };
+        let Whitening { image_error, factor_error, .. } = match &self.space {
+            Space::AlongAxes => return DistanceError { absolute: 0.0, relative: rounding },
+            Space::Sphere => {
+                return DistanceError { absolute: 0.0, relative: ANGLE_ERROR + rounding };
+            }
+            Space::Oblique(whitening) => whitening,
         };
         let length = query.iter().map(|x| x * x).sum::<f64>().sqrt();
         DistanceError {
@@ -170,7 +200,10 @@ impl Geometry {
 
     /// The relative error of the [volume](Self::volume).
     pub fn volume_error(&self) -> f64 {
-        self.whitening.as_ref().map_or(0.0, |whitening| whitening.factor_error)
+        match &self.space {
+            Space::Oblique(whitening) => whitening.factor_error,
+            Space::AlongAxes | Space::Sphere => 0.0,
+        }
     }
 }
 

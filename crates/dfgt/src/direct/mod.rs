@@ -60,10 +60,32 @@ impl DirectSum {
 
     /// As [`new`](Self::new), with these vector instructions.
     pub fn with_instruction_set(
-        mut references: Panels,
+        references: Panels,
         weights: Option<Vec<f64>>,
         kernel: Kernel,
         bandwidth: &Bandwidth,
+        set: InstructionSet,
+    ) -> Option<Self> {
+        let geometry = Geometry::new(bandwidth, &references, set)?;
+        Self::with_geometry(references, weights, kernel, geometry, set)
+    }
+
+    /// Prepares the sums of a [`HaversineDensity`](crate::HaversineDensity).
+    pub fn haversine(
+        references: Panels,
+        weights: Option<Vec<f64>>,
+        kernel: Kernel,
+        bandwidth: f64,
+    ) -> Option<Self> {
+        let geometry = Geometry::on_sphere(bandwidth, &references)?;
+        Self::with_geometry(references, weights, kernel, geometry, InstructionSet::best())
+    }
+
+    fn with_geometry(
+        references: Panels,
+        weights: Option<Vec<f64>>,
+        kernel: Kernel,
+        geometry: Geometry,
         set: InstructionSet,
     ) -> Option<Self> {
         let total_weight = weights.as_deref().map_or(references.len() as f64, total_weight);
@@ -73,16 +95,11 @@ impl DirectSum {
         }
         let given = weights.as_deref().unwrap_or_default();
         let is_signed = given.iter().any(|&weight| weight < 0.0);
-        let geometry = Geometry::new(bandwidth, &references, set)?;
-        // At the edge of a bounded kernel, no error in a distance is small.
         let is_tiny = |&weight: &f64| weight != 0.0 && weight.abs() < LEAST_BOUNDED_WEIGHT;
-        if kernel.is_bounded() && (geometry.is_oblique() || given.iter().any(is_tiny)) {
+        if kernel.is_bounded() && (!geometry.keeps_edges() || given.iter().any(is_tiny)) {
             return None;
         }
-        geometry.place(&mut references);
-        if geometry.is_oblique() && !references.is_in_range() {
-            return None;
-        }
+        let references = geometry.place(references)?;
         let integral = kernel.integral(references.dim()) * geometry.volume;
         Some(Self { references, weights, total_weight, is_signed, kernel, geometry, integral, set })
     }
@@ -116,12 +133,8 @@ impl DirectSum {
         let placed = match queries {
             Queries::References | Queries::LeaveOneOut => Cow::Borrowed(&self.references),
             Queries::Points(points) if points.dim() == self.references.dim() => {
-                let Some(mut panels) = Panels::of(points) else { return Some(sums) };
-                self.geometry.place(&mut panels);
-                if !panels.is_in_range() {
-                    return None;
-                }
-                Cow::Owned(panels)
+                let Some(panels) = Panels::of(points) else { return Some(sums) };
+                Cow::Owned(self.geometry.place(panels)?)
             }
             _ => return None,
         };

@@ -44,7 +44,7 @@ impl Panels {
                     *value = coordinate(first + lane, axis);
                 }
             }
-            if !are_in_range(&columns[start..]) {
+            if !are_within(&columns[start..], Points::MAX_COORDINATE) {
                 return None;
             }
         }
@@ -65,9 +65,9 @@ impl Panels {
         self.dim
     }
 
-    /// Whether every coordinate is one that [`Points`] would take.
-    pub(super) fn is_in_range(&self) -> bool {
-        are_in_range(&self.columns)
+    /// Whether every coordinate is a number of at most this size.
+    pub(super) fn is_within(&self, limit: f64) -> bool {
+        are_within(&self.columns, limit)
     }
 
     pub(super) fn point(&self, row: usize) -> impl Iterator<Item = f64> {
@@ -102,8 +102,8 @@ impl Panels {
     }
 }
 
-fn are_in_range(columns: &[Column]) -> bool {
+fn are_within(columns: &[Column], limit: f64) -> bool {
     // With no early exit, the loop over a column is vectorised.
-    let in_range = |all: bool, value: &f64| all & (value.abs() <= Points::MAX_COORDINATE);
+    let in_range = |all: bool, value: &f64| all & (value.abs() <= limit);
     columns.iter().all(|column| column.0.iter().fold(true, in_range))
 }

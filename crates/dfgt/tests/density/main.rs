@@ -2,6 +2,7 @@
 
 mod estimate;
 mod faithful;
+mod haversine;
 mod normalisation;
 mod oracle;
 mod refusals;
