@@ -3,8 +3,9 @@
 //! Every array is copied before it is checked: once the GIL is released another thread may write
 //! to the original, and an interrupted job outlives the call that lent it.
 
+use dfgt::nalgebra::DMatrix;
 use dfgt::{Bandwidth, Options, Points};
-use numpy::ndarray::Dimension;
+use numpy::ndarray::{Dimension, Ix2};
 use numpy::{PyReadonlyArray, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -25,7 +26,12 @@ pub fn points(array: PyReadonlyArray2<'_, f64>, name: &str) -> PyResult<Points<'
 /// A number, a number for each axis, or a covariance matrix.
 pub fn bandwidth(array: PyReadonlyArrayDyn<'_, f64>) -> PyResult<Bandwidth> {
     match *array.shape() {
-        [dim, _] => Bandwidth::from_covariance(&entries(array), dim).map_err(refusal),
+        [rows, columns] => {
+            let matrix = array.as_array().into_dimensionality::<Ix2>().map_err(refusal)?;
+            Ok(Bandwidth::Full(DMatrix::from_fn(rows, columns, |row, column| {
+                matrix[(row, column)]
+            })))
+        }
         _ => Ok(entries(array).into()),
     }
 }

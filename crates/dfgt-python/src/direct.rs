@@ -39,7 +39,8 @@ impl Problem<'_> {
         };
         // A sweep's bandwidths would share one tree, but here each costs as much as a query.
         let sweep = Size { queries: size.queries.max(1) * self.bandwidths.len(), ..size };
-        if !size.is_small() && !sweep.has_few_queries() {
+        let with_matrix = self.bandwidths.iter().all(|one| matches!(one, Bandwidth::Full(_)));
+        if !size.is_small() && !sweep.has_few_queries(with_matrix) {
             return Ok(None);
         }
         let Some(references) = Panels::of(self.points) else { return Ok(None) };
@@ -126,10 +127,10 @@ pub fn is_small(references: usize, queries: usize, dim: usize, on_sphere: bool) 
     if on_sphere { size.is_small_on_sphere() } else { size.is_small() }
 }
 
-/// Whether a direct sum is done sooner than the references' tree could be built.
+/// Whether a direct sum is done sooner than a tree could be built, for a bandwidth matrix.
 #[pyfunction]
 pub fn has_few_queries(references: usize, queries: usize, dim: usize) -> bool {
-    Size { references, queries, dim }.has_few_queries()
+    Size { references, queries, dim }.has_few_queries(true)
 }
 
 /// Runs `job` off the GIL: on this thread if it is quick, and otherwise as [`run`] does.

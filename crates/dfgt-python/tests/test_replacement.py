@@ -124,7 +124,7 @@ def test_data_without_a_usable_spread(arguments, message):
         gaussian_kde(**arguments)
 
 
-@pytest.mark.parametrize(("count", "dim"), [(300, 1), (70_000, 2), (1500, 40), (700, 300)])
+@pytest.mark.parametrize(("count", "dim"), [(300, 1), (70_000, 2), (1500, 40), (900, 400)])
 def test_a_few_queries_are_exact_at_any_size(rng, count, dim):
     dataset, weights = rng.normal(size=(dim, count)), rng.random(count)
     ours, theirs = (

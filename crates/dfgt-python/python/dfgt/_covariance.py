@@ -42,7 +42,9 @@ def factored_covariance(dataset: Floats, weights: Floats) -> tuple[Floats, Float
     """Return the unbiased covariance of the columns of `dataset`, and its lower factor."""
     with np.errstate(all="ignore"):
         covariance = _covariance_by_blocks(dataset, weights)
-    factor, failed_order = lapack.dpotrf(covariance.T, lower=True)
+    # LAPACK works by columns, so the transposes leave everything in C order without a copy.
+    upper, failed_order = lapack.dpotrf(covariance.T)
+    factor = upper.T
     if failed_order == 0 and not _doubtful_axes(dataset, weights, covariance, factor):
         return covariance, factor
     return _factor_with_care(dataset, weights)

@@ -298,7 +298,7 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
         self._note_computed()
 
     def _note_computed(self) -> None:
-        self._computed = self.covariance.astype(np.float64), self.cho_cov.copy()
+        self._computed = self.covariance.astype(np.float64), frozen_copy(self.cho_cov)
 
     def _seal_weights(self) -> None:
         self._sealed_weights = super().weights
@@ -325,12 +325,15 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
         if not hasattr(self, "cho_cov"):
             return _as_matrix(self.covariance, "covariance"), "bandwidth"
         factor = _as_matrix(self.cho_cov, "cho_cov")
-        if self._computed is not None:
-            covariance = _as_matrix(self.covariance, "covariance")
-            old_covariance, old_factor = self._computed
-            if not are_same(covariance, old_covariance) and are_same(factor, old_factor):
-                return covariance, "bandwidth"
-        return factor, "cholesky"
+        if self._computed is None:
+            return factor, "cholesky"
+        computed_covariance, computed_factor = self._computed
+        if not are_same(factor, computed_factor):
+            return factor, "cholesky"
+        covariance = _as_matrix(self.covariance, "covariance")
+        if are_same(covariance, computed_covariance):
+            return computed_factor, "cholesky"
+        return covariance, "bandwidth"
 
     def _model(self, weights: Floats | None) -> Model:
         """Return the model, made anew if SciPy, a subclass or a user has changed what it is of."""

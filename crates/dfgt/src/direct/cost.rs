@@ -13,6 +13,8 @@ const TREE_OVERHEAD: f64 = 60_000.0;
 
 /// Building a tree takes longer than summing this many queries directly.
 const QUERIES_FOR_A_TREE: usize = 16;
+/// And this many more for each axis, if the points must first be whitened in twice the precision.
+const QUERIES_FOR_AN_AXIS: usize = 4;
 
 /// The multiplications that one thread does in a few milliseconds.
 const QUICK_PRODUCTS: f64 = 2e7;
@@ -42,8 +44,9 @@ impl Size {
     }
 
     /// Whether a direct sum is done sooner than the references' tree could be built.
-    pub fn has_few_queries(self) -> bool {
-        self.queries <= QUERIES_FOR_A_TREE
+    pub fn has_few_queries(self, with_matrix: bool) -> bool {
+        let for_whitening = if with_matrix { QUERIES_FOR_AN_AXIS * self.dim } else { 0 };
+        self.queries <= QUERIES_FOR_A_TREE + for_whitening
     }
 
     /// Whether a direct sum takes only a few milliseconds, at a bandwidth of any shape. If so it

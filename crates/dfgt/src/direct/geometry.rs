@@ -1,7 +1,7 @@
 //! Distances in bandwidths from a query to the points of a panel, and how far off they can be.
 
 use dfgt_simd::ROUNDOFF;
-use dualtree_core::{InstructionSet, Points, Scale};
+use dualtree_core::{Double, InstructionSet, Points, Scale};
 use fearless_simd::prelude::*;
 use nalgebra::DMatrix;
 
@@ -11,6 +11,7 @@ use super::panels::{Column, Panels, WIDTH};
 use super::triangle::Triangle;
 use crate::Bandwidth;
 use crate::haversine::{ANGLE_ERROR, GREATEST_ANGLE, angle};
+use crate::kernels::power;
 
 /// The roundings in a squared distance besides one for each axis, as the traversal counts them.
 const DISTANCE_ROUNDINGS: usize = 16;
@@ -81,7 +82,7 @@ impl Geometry {
         Some(Self {
             steps: widths.iter().map(|width| widths[0] / width).collect(),
             divisor: widths[0] * widths[0],
-            volume: product(widths.iter().copied())?,
+            volume: product(widths)?,
             space: Space::AlongAxes,
         })
     }
@@ -113,7 +114,7 @@ impl Geometry {
         let dim = points.dim();
         let factor = Triangle::new(factor, set)?;
         let condition = factor.condition(!whitens_quickly(points.len(), dim))?;
-        let volume = product(factor.diagonal())?;
+        let volume = product(&Vec::from_iter(factor.diagonal()))?;
         let whitening = Whitening {
             middle: points.middle(),
             image_error: factor.solution_error(condition),
@@ -135,11 +136,11 @@ impl Geometry {
             Space::Sphere => return points.is_within(GREATEST_ANGLE).then_some(points),
             Space::Oblique(whitening) => whitening,
         };
-        points.change(!whitens_quickly(points.len(), points.dim()), |panel| {
-            for (column, middle) in panel.iter_mut().zip(middle) {
+        points.change(!whitens_quickly(points.len(), points.dim()), |panels| {
+            for (column, middle) in panels.iter_mut().zip(middle.iter().cycle()) {
                 column.0.iter_mut().for_each(|coordinate| *coordinate -= middle);
             }
-            factor.solve(panel);
+            factor.solve(panels);
         });
         points.is_within(Points::MAX_COORDINATE).then_some(points)
     }
@@ -183,7 +184,7 @@ impl Geometry {
     /// The error of the distances from a placed query q. The image of a reference at a distance d
     /// is at most |q| + d long, so the two images are off by their share of 2·|q| + d in all.
     pub fn distance_error(&self, query: &[f64]) -> DistanceError {
-        let rounding = 0.5 * (query.len() + DISTANCE_ROUNDINGS) as f64 * ROUNDOFF;
+        let rounding = distance_rounding(query.len());
         let Whitening { image_error, factor_error, .. } = match &self.space {
             Space::AlongAxes => return DistanceError { absolute: 0.0, relative: rounding },
             Space::Sphere => {
@@ -191,11 +192,31 @@ impl Geometry {
             }
             Space::Oblique(whitening) => whitening,
         };
-        let length = query.iter().map(|x| x * x).sum::<f64>().sqrt();
         DistanceError {
-            absolute: 2.0 * image_error * length,
+            absolute: 2.0 * image_error * length(query),
             relative: rounding + image_error + factor_error,
         }
+    }
+
+    /// Places a query again, more precisely, and returns the error of the distances from there.
+    /// The references' images are at most `radius` long. Only a matrix has anything to gain.
+    pub fn refine(
+        &self,
+        original: &[f64],
+        query: &mut [f64],
+        radius: f64,
+    ) -> Option<DistanceError> {
+        let Space::Oblique(Whitening { factor, middle, image_error, factor_error }) = &self.space
+        else {
+            return None;
+        };
+        let offsets = original.iter().zip(middle).map(|(&x, &middle)| Double::sum(x, -middle));
+        factor.refine(&Vec::from_iter(offsets), query);
+        let query_error = 2.0 * ROUNDOFF + 3.0 * image_error * image_error;
+        Some(DistanceError {
+            absolute: query_error * length(query) + image_error * radius,
+            relative: distance_rounding(query.len()) + factor_error,
+        })
     }
 
     /// The relative error of the [volume](Self::volume).
@@ -207,6 +228,17 @@ impl Geometry {
     }
 }
 
-fn product(mut factors: impl Iterator<Item = f64>) -> Option<Scale> {
-    factors.try_fold(Scale::ONE, |product, factor| Some(product * Scale::new(factor)?))
+/// The relative error that working out a distance adds: half that of its square.
+fn distance_rounding(dim: usize) -> f64 {
+    0.5 * (dim + DISTANCE_ROUNDINGS) as f64 * ROUNDOFF
+}
+
+fn length(point: &[f64]) -> f64 {
+    point.iter().map(|x| x * x).sum::<f64>().sqrt()
+}
+
+/// The product of positive numbers. Equal ones come in runs, as one bandwidth's do.
+fn product(factors: &[f64]) -> Option<Scale> {
+    let mut runs = factors.chunk_by(|first, second| first == second);
+    runs.try_fold(Scale::ONE, |product, run| Some(product * power(Scale::new(run[0])?, run.len())))
 }

@@ -14,6 +14,7 @@ mod triangle;
 
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
 use dfgt_simd::ROUNDOFF;
 use dualtree_core::{Bounds, InstructionSet, Options, Queries, Scale, Sums};
@@ -36,6 +37,8 @@ const LEAST_BOUNDED_WEIGHT: f64 = 1e-280;
 pub struct DirectSum {
     /// As the geometry has placed them.
     references: Panels,
+    /// The length of the longest of them, once a query has needed it.
+    radius: OnceLock<f64>,
     weights: Option<Vec<f64>>,
     /// Σ|w|.
     total_weight: f64,
@@ -101,7 +104,17 @@ impl DirectSum {
         }
         let references = geometry.place(references)?;
         let integral = kernel.integral(references.dim()) * geometry.volume;
-        Some(Self { references, weights, total_weight, is_signed, kernel, geometry, integral, set })
+        Some(Self {
+            references,
+            radius: OnceLock::new(),
+            weights,
+            total_weight,
+            is_signed,
+            kernel,
+            geometry,
+            integral,
+            set,
+        })
     }
 
     /// Whether the weights suit a density.
@@ -144,12 +157,21 @@ impl DirectSum {
         for row in 0..placed.len() {
             query.clear();
             query.extend(placed.point(row));
-            let total = terms.total(&query, matches!(queries, Queries::LeaveOneOut).then_some(row));
-            let [value, lower, upper] = if total.size == 0.0 && self.kernel.is_bounded() {
-                [if options.log { f64::NEG_INFINITY } else { 0.0 }; 3]
-            } else {
-                output.certify(total, self.log_error(total, &query))?
+            let omitted = matches!(queries, Queries::LeaveOneOut).then_some(row);
+            let mut attempt = |query: &[f64], error: DistanceError| {
+                let total = terms.total(query, omitted);
+                if total.size == 0.0 && self.kernel.is_bounded() {
+                    return Some([if options.log { f64::NEG_INFINITY } else { 0.0 }; 3]);
+                }
+                output.certify(total, self.log_error(total, error))
             };
+            let first_attempt = attempt(&query, self.geometry.distance_error(&query));
+            let [value, lower, upper] = first_attempt.or_else(|| {
+                let Queries::Points(originals) = queries else { return None };
+                let radius = *self.radius.get_or_init(|| self.references.radius());
+                let error = self.geometry.refine(originals.rows().nth(row)?, &mut query, radius)?;
+                attempt(&query, error)
+            })?;
             sums.values.push(value);
             if let Some(bounds) = &mut sums.bounds {
                 bounds.lower.push(lower);
@@ -161,8 +183,7 @@ impl DirectSum {
 
     /// The most that the logarithm of a total's size can be off by. The derivation is under "Direct
     /// sums" in `docs/mathematics.md`.
-    fn log_error(&self, total: Total, query: &[f64]) -> f64 {
-        let DistanceError { absolute, relative } = self.geometry.distance_error(query);
+    fn log_error(&self, total: Total, DistanceError { absolute, relative }: DistanceError) -> f64 {
         // The terms' mean |ln K| is at most this.
         let depth = ((self.total_weight / total.size).ln() - total.log_unit).max(0.0);
         let from_distances = match self.kernel {

@@ -11,6 +11,9 @@ pub(super) const WIDTH: usize = 32;
 #[repr(align(64))]
 pub(super) struct Column(pub [f64; WIDTH]);
 
+/// The panels that share one pass over a large matrix.
+const PANELS_TOGETHER: usize = 4;
+
 /// The most points that are averaged to find the middle of the data.
 const MIDDLE_SAMPLE: usize = 64;
 
@@ -79,13 +82,29 @@ impl Panels {
         &self.columns[index * self.dim..][..self.dim]
     }
 
-    /// Changes each panel. Only if `in_parallel` does this use, and so perhaps start, threads.
+    /// Changes the panels, a few at a time. Only if `in_parallel` does this use threads.
     pub(super) fn change(&mut self, in_parallel: bool, change: impl Fn(&mut [Column]) + Sync) {
+        let columns = PANELS_TOGETHER * self.dim;
         if in_parallel {
-            self.columns.par_chunks_exact_mut(self.dim).for_each(&change);
+            self.columns.par_chunks_mut(columns).for_each(&change);
         } else {
-            self.columns.chunks_exact_mut(self.dim).for_each(change);
+            self.columns.chunks_mut(columns).for_each(change);
         }
+    }
+
+    /// The length of the longest point.
+    pub(super) fn radius(&self) -> f64 {
+        let mut greatest = 0.0;
+        for (first, panel) in (0..).step_by(WIDTH).zip(self.columns.chunks_exact(self.dim)) {
+            let mut squares = [0.0; WIDTH];
+            for column in panel {
+                for (square, value) in squares.iter_mut().zip(column.0) {
+                    *square += value * value;
+                }
+            }
+            greatest = squares.into_iter().take(self.len - first).fold(greatest, f64::max);
+        }
+        greatest.sqrt()
     }
 
     /// The mean of some evenly spaced rows. Unlike a median, it lies in any plane that they lie in.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use dfgt_simd::ROUNDOFF;
-use dualtree_core::InstructionSet;
+use dualtree_core::{Double, InstructionSet};
 use fearless_simd::{dispatch, prelude::*};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -15,6 +15,9 @@ use super::panels::{Column, WIDTH};
 const ROWS: usize = 6;
 /// The most products in one running sum. Short sums keep the rounding error small.
 const RUN: usize = 64;
+/// The axes that are finished, and taken out of all later ones, before any others are read. So many
+/// columns of a few panels stay in the cache. It is a whole number of bands and of runs.
+const SLAB: usize = ROWS * RUN;
 
 /// A lower triangular matrix L with a positive diagonal.
 #[derive(Clone, Debug)]
@@ -56,9 +59,31 @@ impl Triangle {
         (0..self.lengths.len()).map(|row| self.bands[row / ROWS][row][row % ROWS])
     }
 
-    /// Replaces each point x of a panel with L⁻¹·x.
-    pub fn solve(&self, panel: &mut [Column]) {
-        self.solve_from(0, panel);
+    /// Replaces each point x of a few panels with L⁻¹·x.
+    pub fn solve(&self, panels: &mut [Column]) {
+        self.solve_from(0, panels);
+    }
+
+    /// Improves a solution of L·y = x by solving for its residual, which is taken in twice the
+    /// precision. If its [error](Self::solution_error) was ε, it is then under 2u + 3ε².
+    pub fn refine(&self, target: &[Double], solution: &mut [f64]) {
+        let mut panel = vec![Column::default(); solution.len()];
+        for (band, rows) in self.bands.iter().zip(panel.chunks_mut(ROWS)) {
+            let mut products = [Double::ZERO; ROWS];
+            for (entries, &solved) in band.iter().zip(&*solution) {
+                for (product, &entry) in products.iter_mut().zip(entries) {
+                    *product = *product + Double::from(entry) * Double::from(solved);
+                }
+            }
+            let targets = &target[band.len() - rows.len()..];
+            for ((row, product), &target) in rows.iter_mut().zip(products).zip(targets) {
+                row.0[0] = (target - product).high;
+            }
+        }
+        self.solve(&mut panel);
+        for (value, correction) in solution.iter_mut().zip(panel) {
+            *value += correction.0[0];
+        }
     }
 
     /// A bound on the error of a solution y, as a share of |y|. It allows for one rounding in x.
@@ -106,16 +131,29 @@ impl Triangle {
     }
 
     /// As [`solve`](Self::solve), for points whose coordinates before axis `start` are 0.
-    fn solve_from(&self, start: usize, panel: &mut [Column]) {
+    fn solve_from(&self, start: usize, panels: &mut [Column]) {
+        let dim = self.lengths.len();
+        for first in (start - start % SLAB..dim).step_by(SLAB) {
+            self.solve_slab(first.max(start)..first + SLAB, panels);
+        }
+    }
+
+    /// Solves for these axes, and takes their products out of the later ones.
+    fn solve_slab(&self, axes: Range<usize>, panels: &mut [Column]) {
         dispatch!(self.set.level(), simd => {
-            for (index, band) in self.bands.iter().enumerate().skip(start / ROWS) {
+            for (index, band) in self.bands.iter().enumerate().skip(axes.start / ROWS) {
                 let first = index * ROWS;
-                let (solved, rest) = panel.split_at_mut(first);
-                let rows = &mut rest[..band.len() - first];
-                for run in (start..first).step_by(RUN) {
-                    subtract_products(simd, band, solved, run..first.min(run + RUN), rows);
+                let end = first.min(axes.end);
+                for panel in panels.chunks_exact_mut(self.lengths.len()) {
+                    let (solved, rest) = panel.split_at_mut(first);
+                    let rows = &mut rest[..band.len() - first];
+                    for run in (axes.start..end).step_by(RUN) {
+                        subtract_products(simd, band, solved, run..end.min(run + RUN), rows);
+                    }
+                    if first < axes.end {
+                        substitute(simd, &band[first..], rows);
+                    }
                 }
-                substitute(simd, &band[first..], rows);
             }
         });
     }

@@ -16,7 +16,7 @@ impl Kernel {
             steps.fold(whole(1 + dim % 2), |volume, dim| volume * two_pi / whole(dim))
         };
         match self {
-            Self::Gaussian => (0..dim).fold(Scale::ONE, |power, _| power * two_pi).sqrt(),
+            Self::Gaussian => power(two_pi, dim).sqrt(),
             Self::Epanechnikov => ball() * whole(2) / whole(dim + 2),
             Self::Tophat => ball(),
             Self::Exponential => (1..=dim).fold(ball(), |product, k| product * whole(k)),
@@ -33,6 +33,15 @@ fn cosine_series(dim: usize) -> Scale {
     let ratio =
         |k: usize| FRAC_PI_2 * FRAC_PI_2 / ((dim + 2 * k) as f64 * (dim + 2 * k + 1) as f64);
     Scale::new((1..=12).rev().fold(1.0, |rest, k| 1.0 - ratio(k) * rest)).unwrap_or(Scale::ONE)
+}
+
+/// `base` to a whole power, by squaring.
+pub(crate) fn power(base: Scale, exponent: usize) -> Scale {
+    if exponent == 0 {
+        return Scale::ONE;
+    }
+    let root = power(base, exponent / 2);
+    if exponent.is_multiple_of(2) { root * root } else { root * root * base }
 }
 
 fn whole(number: usize) -> Scale {

@@ -15,6 +15,7 @@ pub use gaussian::Gaussian;
 pub(crate) use gaussian_block::{ball_radius, pair_time};
 pub(crate) use gaussian_gather::lane_numbers;
 pub(crate) use gaussian_product::{TO_BASE_TWO, weight_unit};
+pub(crate) use integral::power;
 
 use crate::names::named;
 

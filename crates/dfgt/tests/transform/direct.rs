@@ -136,3 +136,15 @@ fn what_rounding_would_spoil_is_declined() {
     let thin = DMatrix::from_row_slice(2, 2, &[3.0, 0.0, 3.0, 1.0 / 16384.0]);
     assert!(!solves(thin, 0.0, 1e-12));
 }
+
+#[test]
+fn a_query_whose_image_is_in_doubt_is_refined() {
+    // Solving with this factor rounds, and a thin axis magnifies that in an image so far out.
+    let factor = DMatrix::from_row_slice(2, 2, &[3.0, 0.0, 3.0, 1.0 / 16384.0]);
+    let (plain, image) = skewed(cloud(Shape::Normal, 40, 2, 1.0).log(true), &factor, 0.0);
+    let query = DVector::from_column_slice(&[300.0, -200.0]);
+    let image = image.at(At::Points((&factor * &query).data.into()));
+    let sums =
+        solve(&image, Kernel::Gaussian, &Bandwidth::Cholesky(factor), InstructionSet::best());
+    judge(&plain.at(At::Points(query.data.into())), sums.unwrap());
+}
