@@ -98,7 +98,8 @@ def test_nearly_dependent_columns_agree_with_scipy(rng, noise):
     first = rng.normal(size=1000)
     dataset = np.vstack([first, first + noise * rng.normal(size=1000)])
     ours, theirs = gaussian_kde(dataset), scipy.stats.gaussian_kde(dataset)
-    assert_allclose(ours(dataset[:, :5]), theirs(dataset[:, :5]), rtol=1e-6)
+    for queries in dataset[:, :5], dataset:
+        assert_allclose(ours(queries), theirs(queries), rtol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(20))

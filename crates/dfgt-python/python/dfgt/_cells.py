@@ -4,20 +4,20 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from dfgt._warnings import warn
 
 
 def check_cells(cells: NDArray[np.object_], name: str) -> None:
     """Refuse the first cell that is not a real number, by its place. Warn of dates."""
-    if cell := find_cell(cells, lambda item: is_text(item) or not is_convertible(item)):
+    if cell := _find_cell(cells, lambda item: _is_text(item) or not _is_convertible(item)):
         raise TypeError(f"expected real numbers, not {cell}")
-    if cell := find_cell(cells, is_date):
-        warn_of_conversion(name, cell)
+    if cell := _find_cell(cells, _is_date):
+        _warn_of_conversion(name, cell)
 
 
-def find_cell(cells: NDArray[Any], test: Callable[[object], bool]) -> str | None:
+def _find_cell(cells: NDArray[Any], test: Callable[[object], bool]) -> str | None:
     """Return the value, the type and the place of the first cell that meets a test."""
     for position, item in enumerate(cells.flat):
         if type(item) not in (float, int) and test(item):
@@ -29,22 +29,22 @@ def find_cell(cells: NDArray[Any], test: Callable[[object], bool]) -> str | None
     return None
 
 
-def is_text(item: object) -> bool:
+def _is_text(item: object) -> bool:
     """Return whether a cell is text."""
     return isinstance(item, str | bytes)
 
 
-def is_date(item: object) -> bool:
+def _is_date(item: object) -> bool:
     """Return whether a cell is a date or a duration that NumPy would count in its unit."""
     return isinstance(item, np.datetime64 | np.timedelta64)
 
 
-def is_convertible(item: Any) -> bool:
+def _is_convertible(item: Any) -> bool:
     """Return whether NumPy can make a float of a cell without dropping or inventing anything."""
     if isinstance(item, np.complexfloating):
         return False
     try:
-        return is_date(item) or isinstance(float(item), float)
+        return _is_date(item) or isinstance(float(item), float)
     except (TypeError, ValueError):
         return False
 
@@ -55,11 +55,33 @@ def warn_of_date_columns(values: object, name: str) -> None:
         return
     for column, kind in values.collect_schema().items():
         if kind.is_temporal():
-            warn_of_conversion(name, f"the {kind} column {column!r}")
+            _warn_of_conversion(name, f"the {kind} column {column!r}")
 
 
-def warn_of_conversion(name: str, what: str) -> None:
+def _warn_of_conversion(name: str, what: str) -> None:
     """Warn that something that is not a number was taken as one."""
     warn(
         f"{name}: {what} is not numeric, but was taken as such; convert it yourself to be sure how"
     )
+
+
+def add_place(error: Exception, X: ArrayLike) -> None:
+    """End scikit-learn's message with the cell that it could not convert, if there is one."""
+    try:
+        cells = np.asarray(X, dtype=object)
+    except (TypeError, ValueError):
+        return
+    if cells.ndim == 2 and (cell := _find_cell(cells, lambda item: not _is_convertible(item))):
+        error.args = (f"{error} (X: expected real numbers, not {cell})",)
+
+
+def warn_of_conversions(X: ArrayLike) -> None:
+    """Warn of the text and the dates that scikit-learn turns into numbers."""
+    warn_of_date_columns(X, "X")
+    if isinstance(X, list | tuple):
+        return
+    kinds = [getattr(X, "dtype", None)] if hasattr(X, "dtype") else getattr(X, "dtypes", [])
+    if any(getattr(kind, "kind", "") in ("O", "U") for kind in kinds):
+        cells = np.asarray(X, dtype=object)
+        if cell := _find_cell(cells, lambda item: _is_text(item) or _is_date(item)):
+            _warn_of_conversion("X", cell)

@@ -22,7 +22,8 @@ SCIKIT_LEARN: Phrases = {
     r"^the haversine distance takes a": "Haversine distance only valid in 2 dimensions",
     r"^unknown kernel": f"The 'kernel' {_MUST_BE} one of those",
     r"^unknown method": f"The 'bandwidth' {_MUST_BE} a number or one of those",
-    r"^the bandwidth \S+ is not|^bandwidth: ": f"The 'bandwidth' {_MUST_BE} positive",
+    r"^the bandwidth \S+ is not": f"The 'bandwidth' {_MUST_BE} positive",
+    r"^bandwidth: ": f"The 'bandwidth' {_MUST_BE} valid",
     r"^(algorithm|atol|kernel|leaf_size|metric|metric_params|rtol) must": (
         rf"The '\1' {_MUST_BE} valid"
     ),

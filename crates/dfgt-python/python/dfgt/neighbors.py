@@ -8,14 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dfgt import _native
-from dfgt._cells import (
-    find_cell,
-    is_convertible,
-    is_date,
-    is_text,
-    warn_of_conversion,
-    warn_of_date_columns,
-)
+from dfgt._cells import add_place, warn_of_conversions
 from dfgt._inputs import Floats, as_bandwidth, as_floats, as_name, as_real, as_weights, thread_count
 from dfgt._model import Model, are_same, frozen_copy
 from dfgt._phrases import SCIKIT_LEARN, add_phrase
@@ -319,11 +312,11 @@ class KernelDensity(_Original):  # type: ignore[misc]
             # Values that are not finite are left to the library, whose message says where they are.
             rows = check_array(X, ensure_all_finite=False, estimator=self, input_name="X")
         except (TypeError, ValueError) as error:
-            _add_place(error, X)
+            add_place(error, X)
             raise
         floats = as_floats(X if np.ma.is_masked(X) else rows, "X", to_keep=to_keep)
         if rows is not X:
-            _warn_of_conversions(X)
+            warn_of_conversions(X)
         return floats
 
     def _check_parameters(self) -> None:
@@ -383,25 +376,3 @@ def _as_sample_weights(sample_weight: ArrayLike | None, count: int) -> Floats | 
     if weights.size and not weights.any():
         raise ValueError("sample_weight: all the weights are zero")
     return frozen_copy(weights)
-
-
-def _add_place(error: Exception, X: ArrayLike) -> None:
-    """End scikit-learn's message with the cell that it could not convert, if there is one."""
-    try:
-        cells = np.asarray(X, dtype=object)
-    except (TypeError, ValueError):
-        return
-    if cells.ndim == 2 and (cell := find_cell(cells, lambda item: not is_convertible(item))):
-        error.args = (f"{error} (X: expected real numbers, not {cell})",)
-
-
-def _warn_of_conversions(X: ArrayLike) -> None:
-    """Warn of the text and the dates that scikit-learn turns into numbers."""
-    warn_of_date_columns(X, "X")
-    if isinstance(X, list | tuple):
-        return
-    kinds = [getattr(X, "dtype", None)] if hasattr(X, "dtype") else getattr(X, "dtypes", [])
-    if any(getattr(kind, "kind", "") in ("O", "U") for kind in kinds):
-        cells = np.asarray(X, dtype=object)
-        if cell := find_cell(cells, lambda item: is_text(item) or is_date(item)):
-            warn_of_conversion("X", cell)

@@ -392,7 +392,7 @@ def _check_bandwidth_factor(factor: ArrayLike) -> None:
 
 
 def _check_weights(weights: Floats, count: int) -> None:
-    if len(weights) == count == 0:
+    if count == 0:
         return
     if len(weights) != count or not (weights.min() >= 0 and 0 < weights.max() < math.inf):
         # The library says where the fault is.
