@@ -1,7 +1,10 @@
 //! Which methods make up a Gaussian sum.
 
-use dualtree_core::{Cheaper, Error, References, Setting, Summation};
+use dualtree_core::{
+    Cheaper, Error, Estimate, KdTree, References, Round, Setting, Summation, Task,
+};
 
+use crate::tilted::Tilted;
 use crate::{Factorised, Gaussian, Hermite};
 
 /// The traversal's series. Hermite's offers take longer to work out, so it is asked second.
@@ -13,5 +16,16 @@ pub(crate) fn summation(
 ) -> Result<Summation<Gaussian, Series>, Error> {
     let series =
         |setting: Setting| Cheaper(Factorised::new(setting.clone()), Hermite::new(setting));
-    Summation::with_approximator(references, Gaussian, widths, series)
+    let summation = Summation::with_approximator(references, Gaussian, widths, series)?;
+    Ok(summation.with_part(Round::Second, |setting| Tilted::new(&setting, estimate_patch)))
+}
+
+/// A patch of tilted queries gets the same first round as any others.
+fn estimate_patch(
+    references: &References,
+    queries: &KdTree,
+    rtol: f64,
+    task: &Task<'_>,
+) -> Result<Vec<Estimate>, Error> {
+    summation(references, &[1.0])?.estimate(queries, rtol, task)
 }

@@ -14,6 +14,7 @@ mod kernels;
 mod matrix;
 mod names;
 mod select;
+mod tilted;
 mod transform;
 mod whitening;
 

@@ -207,6 +207,8 @@ pub struct Pair<'a> {
     pub least_value: f64,
     /// The kernel at the least distance between the boxes: no pair of points has more.
     pub greatest_value: f64,
+    /// A lower bound on the queries' whole sums of |w|·K, as a guide to how far away they come from.
+    pub floor: f64,
     /// The cost of summing every pair of points, or of a cheaper offer already in hand. A dearer
     /// offer is declined.
     pub cost_to_beat: f64,

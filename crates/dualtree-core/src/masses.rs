@@ -38,32 +38,52 @@ pub(crate) struct Balance {
 #[derive(Debug)]
 pub(crate) struct Masses {
     pub weights: Weights,
+    /// The logarithm of the weights' unit.
+    pub log_unit: Double,
     /// One for each site, then [`KdTree::PADDING`] zeros.
     pub sites: Vec<f64>,
     pub nodes: Vec<Mass>,
     /// For each node, one for each axis.
     balances: Vec<Balance>,
-    /// For each node, the logarithm of its heaviest site's weight. It is empty unless a scaled
-    /// weight is too small to tell that.
+    /// For each site, the number that was given for its first row. It is empty unless a scaled weight
+    /// may be too small to be trusted.
+    given: Vec<f64>,
+    /// For each node, the logarithm of its heaviest site's weight. It is empty if that is.
     heaviest_logs: Vec<Double>,
 }
 
 impl Masses {
     pub fn new(tree: &KdTree, weights: Weights) -> Self {
-        let weigh = |site: usize| match (tree.rows(site..site + 1), &weights) {
-            (rows, Weights::Ones) => rows.len() as f64,
-            (&[row], _) => weights.scaled(row),
-            (rows, _) => accurate_sum(rows.iter().map(|&row| weights.scaled(row))),
-        };
+        let all_sites = || (0..tree.site_count()).into_par_iter().with_min_len(GRAIN);
+        // A loop that does nothing else has many of these scattered loads in flight.
         let mut sites = Vec::with_capacity(tree.site_count() + KdTree::PADDING);
-        sites.par_extend((0..tree.site_count()).into_par_iter().with_min_len(GRAIN).map(weigh));
+        sites.par_extend(all_sites().map(|site| weights.given(tree.rows(site..site + 1)[0])));
+        let may_underflow = weights.log_span() > -TRUSTED_WEIGHT.ln();
+        let given = if may_underflow { sites.clone() } else { Vec::new() };
+        if !matches!(weights, Weights::Ones) || tree.site_count() < tree.row_count() {
+            all_sites().zip(&mut sites).for_each(|(site, weight)| {
+                *weight = match (tree.rows(site..site + 1), &weights) {
+                    ([_], _) => weights.scale(*weight),
+                    (rows, Weights::Ones) => rows.len() as f64,
+                    (rows, _) => accurate_sum(rows.iter().map(|&row| weights.scaled(row))),
+                };
+            });
+        }
         sites.extend([0.0; KdTree::PADDING]);
 
         let mut nodes = vec![Mass::default(); tree.node_count()];
         let mut balances = vec![Balance::default(); tree.node_count() * tree.dim()];
         summarise(tree, &sites, NodeId::ROOT, &mut nodes, &mut balances);
-        let mut masses = Self { weights, sites, nodes, balances, heaviest_logs: Vec::new() };
-        if masses.nodes.iter().any(|mass| mass.total > 0.0 && mass.heaviest < TRUSTED_WEIGHT) {
+        let mut masses = Self {
+            log_unit: weights.log_unit(),
+            weights,
+            sites,
+            nodes,
+            balances,
+            given,
+            heaviest_logs: Vec::new(),
+        };
+        if may_underflow {
             masses.heaviest_logs = masses.tabulate_heaviest_logs(tree);
         }
         masses
@@ -82,9 +102,24 @@ impl Masses {
     #[inline]
     pub fn log_weight(&self, tree: &KdTree, site: usize) -> Double {
         match (tree.rows(site..site + 1), self.sites[site]) {
+            ([_], _) if !self.given.is_empty() => self.weights.log_of(self.given[site]),
             (&[row], _) => self.weights.log(row),
             (_, scaled @ TRUSTED_WEIGHT..) => self.unscaled_log(scaled),
             (rows, _) => self.weights.log_total(rows.iter().copied()),
+        }
+    }
+
+    /// The same as a float, and sooner. A trusted weight is within e⁶⁵⁰ of the unit.
+    #[inline]
+    pub fn rough_log_weight(&self, tree: &KdTree, site: usize) -> f64 {
+        match self.sites[site] {
+            _ if !self.given.is_empty() && tree.rows(site..site + 1).len() == 1 => {
+                self.weights.rough_log_of(self.given[site])
+            }
+            1.0 => self.log_unit.high,
+            scaled @ TRUSTED_WEIGHT.. => scaled.ln() + self.log_unit.high,
+            0.0 => f64::NEG_INFINITY,
+            _ => self.log_weight(tree, site).high,
         }
     }
 
@@ -98,7 +133,7 @@ impl Masses {
     }
 
     fn unscaled_log(&self, scaled: f64) -> Double {
-        Double::ln(scaled) + self.weights.log_unit()
+        Double::ln(scaled) + self.log_unit
     }
 
     fn tabulate_heaviest_logs(&self, tree: &KdTree) -> Vec<Double> {
@@ -106,8 +141,14 @@ impl Masses {
         for node in tree.nodes().rev() {
             logs[node.index()] = match tree.children(node) {
                 Some([left, right]) => logs[left.index()].max(logs[right.index()]),
-                None => (tree.sites(node).map(|site| self.log_weight(tree, site)))
-                    .fold(Double::NEG_INFINITY, Double::max),
+                // A site of several rows is alone in its leaf.
+                None if tree.sites(node).len() == 1 => {
+                    self.log_weight(tree, tree.sites(node).start)
+                }
+                None => {
+                    let given = self.given[tree.sites(node)].iter().copied();
+                    self.weights.log_of(given.fold(f64::NEG_INFINITY, f64::max))
+                }
             };
         }
         logs

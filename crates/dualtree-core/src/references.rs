@@ -59,7 +59,7 @@ impl References {
             return Err(Error::NoReferences);
         }
         let units = Metric::new(bandwidths, points.dim())?.bandwidths;
-        Ok(Self { units: Arc::clone(&units), ..Self::from_tree(build_tree(points, &units)?) })
+        Ok(Self::of_tree(build_tree(points, &units)?, Weights::Ones, units))
     }
 
     /// The settings of the trees that are built for points of this dimension.
@@ -73,10 +73,30 @@ impl References {
         })
     }
 
-    /// The points of a tree that is already built, for one bandwidth on all axes.
-    pub fn from_tree(tree: KdTree) -> Self {
-        let columns = vec![Column::unsigned(&tree, Weights::Ones)];
-        Self { columns, source: None, units: vec![1.0; tree.dim()].into(), tree: Arc::new(tree) }
+    /// The points of a tree that is already built, for one bandwidth on all axes, with a weight ≥ 0
+    /// for each in input order.
+    ///
+    /// # Errors
+    /// If the number of weights is wrong, or one is negative or not finite.
+    pub fn from_tree(tree: KdTree, weights: Vec<f64>) -> Result<Self, Error> {
+        if weights.len() != tree.row_count() {
+            return Err(Error::WeightCount { weights: weights.len(), points: tree.row_count() });
+        }
+        match weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
+            Some(row) if weights[row].is_finite() => {
+                Err(Error::NegativeWeight { row, value: weights[row] })
+            }
+            Some(row) => Err(Error::Weight { row, value: weights[row] }),
+            None => {
+                let units = vec![1.0; tree.dim()].into();
+                Ok(Self::of_tree(tree, Weights::plain(weights), units))
+            }
+        }
+    }
+
+    fn of_tree(tree: KdTree, weights: Weights, units: Arc<[f64]>) -> Self {
+        let columns = vec![Column::unsigned(&tree, weights)];
+        Self { tree: Arc::new(tree), columns, source: None, units }
     }
 
     /// As [`new`](Self::new), for sums whose distances are those between the points' images.
@@ -100,7 +120,7 @@ impl References {
         let (originals, tree) =
             Originals::embed(points, &*embedding, |images| build_tree(images, &units))?;
         let source = Some(Source { embedding, originals: Arc::new(originals) });
-        Ok(Self { source, units, ..Self::from_tree(tree) })
+        Ok(Self { source, ..Self::of_tree(tree, Weights::Ones, units) })
     }
 
     /// The same tree with a weight for each point, in input order. Weights may be negative.

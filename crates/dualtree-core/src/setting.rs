@@ -20,6 +20,9 @@ pub struct Setting {
 }
 
 impl Setting {
+    /// What the unit's logarithm may add to the size of a [rough one](Self::rough_log_weight).
+    pub const ROUGH_LOG_SIZE: f64 = 650.0;
+
     /// The reference tree.
     #[inline]
     pub fn tree(&self) -> &KdTree {
@@ -57,6 +60,18 @@ impl Setting {
     #[inline]
     pub fn log_weight(&self, site: usize) -> Double {
         self.masses.log_weight(&self.tree, site)
+    }
+
+    /// The same as one float, and sooner. It may be off by a further 4 roundings of its size plus
+    /// [`ROUGH_LOG_SIZE`](Self::ROUGH_LOG_SIZE).
+    #[inline]
+    pub fn rough_log_weight(&self, site: usize) -> f64 {
+        self.masses.rough_log_weight(&self.tree, site)
+    }
+
+    /// The logarithm of the largest weight over the least positive one, as a guide.
+    pub fn log_weight_span(&self) -> f64 {
+        self.masses.weights.log_span()
     }
 
     /// The greatest [`log_weight`](Self::log_weight) in a node, within 16 roundings of 1.

@@ -63,6 +63,8 @@ pub(crate) const TRIALS: usize = 3;
 
 /// They are left if this share of the most that they can get comes from faint kernel values.
 pub(crate) const FAINT_SHARE: f64 = 0.99;
+/// A group of fewer queries than this has a small box, against which the bounds are good.
+pub(crate) const FEW_QUERIES: usize = 16;
 /// With fewer open references than this, the base case is cheap however poor the bounds.
 pub(crate) const FEW_REFERENCES: usize = 2048;
 

@@ -20,11 +20,13 @@ pub(crate) enum Weights {
     Plain {
         values: Vec<f64>,
         exponent: i64,
+        log_span: f64,
     },
     /// The unit is exp(`shift`).
     Logs {
         logs: Vec<f64>,
         shift: f64,
+        log_span: f64,
     },
 }
 
@@ -32,22 +34,32 @@ impl Weights {
     /// Finite values ≥ 0.
     pub fn plain(values: Vec<f64>) -> Self {
         let positive = values.iter().copied().filter(|&weight| weight > 0.0);
-        let exponent = range(positive).map_or(0, |(least, largest)| {
-            let top = binary_exponent(largest);
-            if top - binary_exponent(least) > HEADROOM { top - HEADROOM } else { top }
-        });
-        Self::Plain { values, exponent }
+        let (least, largest) = range(positive).unwrap_or((1.0, 1.0));
+        let top = binary_exponent(largest);
+        let exponent = if top - binary_exponent(least) > HEADROOM { top - HEADROOM } else { top };
+        Self::Plain { values, exponent, log_span: largest.ln() - least.ln() }
     }
 
     /// Logarithms that are finite or −∞.
     pub fn logs(logs: Vec<f64>) -> Self {
         let headroom = HEADROOM as f64 * LN_2;
         let finite = logs.iter().copied().filter(|log| log.is_finite());
-        let shift = range(finite).map_or(0.0, |(least, largest)| {
-            let needs_headroom = largest - least > headroom && largest.abs() < COARSE_LOG;
-            if needs_headroom { largest - headroom } else { largest }
-        });
-        Self::Logs { logs, shift }
+        let (least, largest) = range(finite).unwrap_or_default();
+        let log_span = largest - least;
+        let needs_headroom = log_span > headroom && largest.abs() < COARSE_LOG;
+        Self::Logs {
+            logs,
+            shift: if needs_headroom { largest - headroom } else { largest },
+            log_span,
+        }
+    }
+
+    /// The logarithm of the largest weight over the least positive one.
+    pub fn log_span(&self) -> f64 {
+        match *self {
+            Self::Ones => 0.0,
+            Self::Plain { log_span, .. } | Self::Logs { log_span, .. } => log_span,
+        }
     }
 
     /// The unit, if it is a power of two.
@@ -86,28 +98,53 @@ impl Weights {
         }
     }
 
-    /// A row's weight in the unit, within 4 roundings. One that would be subnormal is raised to the
-    /// least normal number.
+    /// The number that was given for a row: its weight, or the logarithm of that.
+    #[inline]
+    pub fn given(&self, row: u32) -> f64 {
+        match self {
+            Self::Ones => 1.0,
+            Self::Plain { values, .. } => values[row as usize],
+            Self::Logs { logs, .. } => logs[row as usize],
+        }
+    }
+
+    /// A [given](Self::given) weight in the unit, within 4 roundings. One that would be subnormal is
+    /// raised to the least normal number.
+    #[inline]
+    pub fn scale(&self, given: f64) -> f64 {
+        match *self {
+            Self::Ones => given,
+            Self::Plain { .. } if given == 0.0 => 0.0,
+            Self::Plain { exponent, .. } => {
+                times_power_of_two(given, -exponent).max(f64::MIN_POSITIVE)
+            }
+            Self::Logs { .. } if given == f64::NEG_INFINITY => 0.0,
+            Self::Logs { shift, .. } => Double::sum(given, -shift).exp().max(f64::MIN_POSITIVE),
+        }
+    }
+
+    /// A row's weight in the unit.
     #[inline]
     pub fn scaled(&self, row: u32) -> f64 {
-        let scaled = match *self {
-            Self::Ones => return 1.0,
-            _ if !self.is_positive(row) => return 0.0,
-            Self::Plain { ref values, exponent } => {
-                times_power_of_two(values[row as usize], -exponent)
-            }
-            Self::Logs { ref logs, shift } => Double::sum(logs[row as usize], -shift).exp(),
-        };
-        scaled.max(f64::MIN_POSITIVE)
+        self.scale(self.given(row))
+    }
+
+    /// The logarithm of a [given](Self::given) weight.
+    #[inline]
+    pub fn log_of(&self, given: f64) -> Double {
+        if let Self::Logs { .. } = self { given.into() } else { Double::ln(given) }
+    }
+
+    /// The same within 2 roundings of itself, and sooner.
+    #[inline]
+    pub fn rough_log_of(&self, given: f64) -> f64 {
+        if let Self::Logs { .. } = self { given } else { given.ln() }
     }
 
     /// The logarithm of a row's weight itself.
     #[inline]
     pub fn log(&self, row: u32) -> Double {
-        match self {
-            Self::Logs { logs, .. } => logs[row as usize].into(),
-            _ => Double::ln(self.value(row)),
-        }
+        self.log_of(self.given(row))
     }
 
     /// The logarithm of some rows' total weight, within 8 roundings of 1 however small or large.
@@ -126,5 +163,9 @@ impl Weights {
 
 /// The least and the greatest value, if there is one.
 fn range(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
-    values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    let widen = |(least, greatest): (f64, f64), value: f64| {
+        (if value < least { value } else { least }, if value > greatest { value } else { greatest })
+    };
+    Some(values.fold((f64::INFINITY, f64::NEG_INFINITY), widen))
+        .filter(|(least, greatest)| least <= greatest)
 }

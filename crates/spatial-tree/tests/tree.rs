@@ -120,3 +120,47 @@ fn bad_input_names_its_place() {
     assert_eq!(message(&[], 65_537), "points must have 1 to 65536 dimensions, not 65537");
     assert_eq!(KdTree::new(&Points::new(vec![], 2).unwrap()).unwrap_err(), Error::Empty);
 }
+
+#[test]
+fn a_subset_has_tight_boxes_around_its_own_coordinates() {
+    let coordinates: Vec<f64> = (0..4000).map(|at| f64::from(at * at % 1009)).collect();
+    let model = KdTree::new(&Points::new(coordinates, 2).unwrap()).unwrap();
+    let sites: Vec<u32> = (0..model.site_count() as u32)
+        .filter(|site| site % 3 == 0 && !(300..1200).contains(site))
+        .collect();
+    let column = |axis: usize| {
+        Vec::from_iter(sites.iter().map(|&site| 7.0 - model.column(axis)[site as usize]))
+    };
+    let tree = KdTree::builder().build_subset(&model, &sites, vec![column(0), column(1)]).unwrap();
+
+    assert!(
+        tree.column(1) == column(1)
+            && tree.rows(0..sites.len()).iter().copied().eq(0..sites.len() as u32)
+    );
+    for node in tree.nodes() {
+        for axis in 0..2 {
+            let own = tree.column(axis)[tree.sites(node)].iter().copied();
+            assert_eq!(tree.bounds(node).lower()[axis], own.clone().fold(f64::MAX, f64::min));
+            assert_eq!(tree.bounds(node).upper()[axis], own.fold(f64::MIN, f64::max));
+        }
+        match tree.children(node) {
+            Some([left, right]) => {
+                assert!(tree.sites(left).chain(tree.sites(right)).eq(tree.sites(node)))
+            }
+            None => assert!((1..=64).contains(&tree.sites(node).len())),
+        }
+    }
+}
+
+#[test]
+fn a_subset_that_does_not_fit_its_model_is_refused() {
+    let model = KdTree::new(&Points::new(vec![0.0, 1.0, 2.0], 1).unwrap()).unwrap();
+    let refusal = |sites: &[u32], column: &[f64]| {
+        KdTree::builder().build_subset(&model, sites, vec![column.to_vec()]).unwrap_err()
+    };
+    assert_eq!(refusal(&[], &[]), Error::Empty);
+    for sites in [&[1, 1][..], &[2, 1], &[0, 3], &[0]] {
+        assert_eq!(refusal(sites, &[0.0, 0.0]), Error::Subset);
+    }
+    assert_eq!(refusal(&[0], &[2e300]), Error::Coordinate { row: 0, column: 0, value: 2e300 });
+}

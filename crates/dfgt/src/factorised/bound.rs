@@ -11,8 +11,8 @@ use super::polynomial::Polynomials;
 /// The degrees of the exponentials in single and in double precision.
 pub(super) const SINGLE_EXP: usize = 5;
 pub(super) const DOUBLE_EXP: usize = 12;
-/// The most references in a node, as the allowance for underflow requires.
-pub(super) const MAX_REFERENCES: usize = 1 << 13;
+/// Moments are summed over runs of this many references, and those sums are added in `f64`.
+pub(super) const RUN: usize = 1 << 12;
 /// The share of a precision's range of exponents that the factor at a point may take.
 const RANGE: f64 = 0.39;
 /// Added to the queries' radii, so that they can be divided by.
@@ -83,10 +83,11 @@ impl Geometry {
     ) -> Option<(usize, f64)> {
         let factors = self.error_of_factors::<T>()?;
         // The narrowest vectors have 16 bytes, and four are added at a time.
-        let additions = references * size_of::<T>() / 64 + 16;
+        let additions = references.min(RUN) * size_of::<T>() / 64 + 16;
+        let runs = references / RUN;
         let rounding = |(power, coefficient): (usize, &f64)| {
             let own = 8 * power + monomials.count(power) + additions;
-            coefficient.abs() * (own as f64 * T::ROUNDOFF + (16 * power) as f64 * ROUNDOFF)
+            coefficient.abs() * (own as f64 * T::ROUNDOFF + (16 * power + runs) as f64 * ROUNDOFF)
         };
         let with_error = |degree: usize| {
             let coefficients = polynomials.coefficients[degree][..=degree].iter();

@@ -11,12 +11,14 @@ use smallvec::SmallVec;
 use spatial_tree::KdTree;
 
 pub(crate) use results::Results;
-pub(crate) use unit::{Divisor, Form, Outcome, Unit};
+use unit::Unit;
+pub(crate) use unit::{Divisor, Form, Outcome, Units};
 
 use crate::compensated::accurate_sum;
 use crate::ledger::GRAIN;
 use crate::masses::Masses;
 use crate::omission::Omission;
+use crate::weights::Weights;
 use crate::{Double, Estimate, Ledger};
 
 /// Summands are added in the least of their units if no other is more than this many times it.
@@ -36,6 +38,8 @@ pub(crate) struct Certifier<'a> {
     /// Whether the ledgers leave out each query's whole site, of which only its row should be.
     restores_twins: bool,
     form: Form,
+    /// Those of the first summand. There is no other where sums have a divisor.
+    units: Units<'a>,
     /// A unit that serves all the summands, and what each is multiplied by to be in it.
     common: Option<(Unit, Vec<f64>)>,
 }
@@ -67,21 +71,46 @@ impl<'a> Certifier<'a> {
     ) -> Self {
         let has_twins = queries.site_count() < queries.row_count();
         let restores_twins = omission == Omission::OwnSite && has_twins;
-        Self { common: common_unit(&summands, &form), summands, queries, restores_twins, form }
-    }
-
-    /// The results in input order, and the rows that have none because their certificate fails.
-    pub fn certify_all(&self) -> (Results, Vec<u32>) {
-        match self.certify_at_once() {
-            Some(values) => (Results::of_values(values), Vec::new()),
-            None => Results::collect(self.queries, self.form.bounds, |row, site| {
-                self.certify(row, site)
-            }),
+        let units = Units::new(summands[0].masses, &form);
+        Self {
+            common: common_unit(&summands, &form),
+            units,
+            summands,
+            queries,
+            restores_twins,
+            form,
         }
     }
 
-    /// The usual case: one summand, whose entries are all results as they stand but for their unit.
-    fn certify_at_once(&self) -> Option<Vec<f64>> {
+    /// The result of each site's first row. It is missing where the certificate fails.
+    pub fn by_site(&self) -> Results {
+        Results::collect(self.queries.site_count(), self.form.bounds, |site| {
+            self.certify_site(site)
+        })
+    }
+
+    /// Tests some sites again, after their entries have changed.
+    pub fn revise(&self, sites: &[u32], by_site: &mut Results) {
+        by_site.revise(sites, |site| self.certify_site(site));
+    }
+
+    /// Puts results in input order. Twins have the same, unless each leaves out a weight of its own.
+    pub fn by_row(&self, by_site: Results) -> Results {
+        let mut results = by_site.into_input_order(self.queries);
+        let is_weighted = |summand: &Summed<'_>| !matches!(summand.masses.weights, Weights::Ones);
+        if self.restores_twins && self.summands.iter().any(is_weighted) {
+            let sites = 0..self.queries.site_count();
+            let later_twins = sites.flat_map(|site| &self.queries.rows(site..site + 1)[1..]);
+            let rows: Vec<u32> = later_twins.copied().collect();
+            let site_of = |row: usize| self.queries.sites_by_row()[row] as usize;
+            results.revise(&rows, |row| self.certify(row as u32, site_of(row)));
+        }
+        results
+    }
+
+    /// The results in input order, in the usual case: there is one summand, whose entries all pass and
+    /// need only their unit.
+    pub fn all_at_once(&self) -> Option<Results> {
         let ([Summed { ledger, .. }], Some((unit, _))) = (&self.summands[..], &self.common) else {
             return None;
         };
@@ -99,45 +128,59 @@ impl<'a> Certifier<'a> {
             return None;
         }
         let sites = self.queries.sites_by_row().par_iter().with_min_len(GRAIN);
-        Some(sites.map(|&site| unit.express(ledger.values[site as usize])).collect())
+        Some(Results::of_values(
+            sites.map(|&site| unit.express(ledger.values[site as usize])).collect(),
+        ))
+    }
+
+    #[inline(always)]
+    fn certify_site(&self, site: usize) -> Option<Outcome> {
+        self.certify(self.queries.rows(site..site + 1)[0], site)
     }
 
     /// The result of one row, which is at `site`, unless its certificate fails.
-    #[inline]
-    pub fn certify(&self, row: u32, site: usize) -> Option<Outcome> {
-        let has_exponent = self.summands.iter().any(|one| one.ledger.exponent(site).is_some());
-        match &self.common {
-            Some((unit, ratios)) if !has_exponent => {
-                let mut total = Total::default();
-                for (summand, &ratio) in self.summands.iter().zip(ratios) {
-                    total.add(summand.sign, summand.ledger.get(site).times(ratio));
-                    total.add(summand.sign, self.twins(summand.masses, row, site).times(ratio));
-                }
-                self.judge(total, unit, row)
+    #[inline(always)]
+    fn certify(&self, row: u32, site: usize) -> Option<Outcome> {
+        let mut total = Total::default();
+        if let ([Summed { ledger, .. }], false) = (&self.summands[..], self.restores_twins) {
+            let estimate = ledger.get(site);
+            if let (None, Some((unit, _))) = (ledger.exponent(site), &self.common) {
+                total.add(1.0, estimate);
+                return self.judge(total, unit, row, site);
             }
-            _ => {
-                let (total, exponent) = self.total_with_exponent(row, site);
-                let unit = Unit::of_exponent(exponent, self.summands[0].masses, &self.form);
-                self.judge(total, &unit, row)
+            if let Some(exponent) = ledger.exponent(site) {
+                total.add(1.0, with_rounding_of(exponent, estimate));
+                return self.judge(total, &self.units.of_exponent(exponent), row, site);
             }
         }
+        self.certify_several_terms(row, site)
+    }
+
+    fn certify_several_terms(&self, row: u32, site: usize) -> Option<Outcome> {
+        let has_exponent = self.summands.iter().any(|one| one.ledger.exponent(site).is_some());
+        let Some((unit, ratios)) = self.common.as_ref().filter(|_| !has_exponent) else {
+            let (total, exponent) = self.total_with_exponent(row, site);
+            return self.judge(total, &self.units.of_exponent(exponent), row, site);
+        };
+        let mut total = Total::default();
+        for (summand, &ratio) in self.summands.iter().zip(ratios) {
+            total.add(summand.sign, summand.ledger.get(site).times(ratio));
+            total.add(summand.sign, self.twins(summand.masses, row, site).times(ratio));
+        }
+        self.judge(total, unit, row, site)
     }
 
     /// Adds up terms of any size, in the unit of the greatest.
     fn total_with_exponent(&self, row: u32, site: usize) -> (Total, Double) {
         let mut terms = SmallVec::<[(f64, Estimate, Double); 4]>::new();
         for &Summed { sign, masses, ledger } in &self.summands {
-            let log_unit = masses.weights.log_unit();
+            let log_unit = masses.log_unit;
             terms.push((sign, ledger.get(site), ledger.exponent(site).unwrap_or(log_unit)));
             terms.push((sign, self.twins(masses, row, site), log_unit));
         }
         terms.retain(|(_, estimate, _)| *estimate != Estimate::default());
 
         let mut total = Total::default();
-        if let [(sign, estimate, exponent)] = terms[..] {
-            total.add(sign, with_rounding_of(exponent, estimate));
-            return (total, exponent);
-        }
         let log_size = |&(_, estimate, exponent): &(f64, Estimate, Double)| {
             exponent + Double::ln(estimate.value.abs() + estimate.error)
         };
@@ -175,8 +218,8 @@ impl<'a> Certifier<'a> {
 
     /// The certificate.
     #[inline(always)]
-    fn judge(&self, total: Total, unit: &Unit, row: u32) -> Option<Outcome> {
-        let raise = self.raise(row)?;
+    fn judge(&self, total: Total, unit: &Unit, row: u32, site: usize) -> Option<Outcome> {
+        let raise = self.raise(row, site)?;
         let size = total.size.times(raise).with_last_roundings();
         let net = Estimate { value: total.net * raise, error: size.error };
         let value = if unit.tolerance.is_met_by(size) {
@@ -196,23 +239,26 @@ impl<'a> Certifier<'a> {
     /// What a result is multiplied by when its row's weight leaves the divisor; `None` if that
     /// subtraction would cancel.
     #[inline(always)]
-    fn raise(&self, row: u32) -> Option<f64> {
+    fn raise(&self, row: u32, site: usize) -> Option<f64> {
         let Divisor::OthersWeight(_) = self.form.divisor else { return Some(1.0) };
         let masses = self.summands[0].masses;
-        let (all, own) = (masses.total(), masses.weights.scaled(row));
+        let all = masses.total();
+        let own = if self.restores_twins { masses.weights.scaled(row) } else { masses.sites[site] };
         (own <= 0.5 * all).then(|| all / (all - own))
     }
 }
 
 /// Charges the four operations that an exponent may meet on its way into a result.
+#[inline(always)]
 fn with_rounding_of(exponent: Double, Estimate { value, error }: Estimate) -> Estimate {
-    let change = (8.0 * Double::ROUNDOFF * exponent.high.abs()).exp_m1();
+    let of_log = 8.0 * Double::ROUNDOFF * exponent.high.abs();
+    let change = if of_log <= 1.0 { 2.0 * of_log } else { f64::INFINITY };
     Estimate { value, error: error + change * (value.abs() + error) }
 }
 
 /// Scaling up, and not by much, neither underflows nor overflows.
 fn common_unit(summands: &[Summed<'_>], form: &Form) -> Option<(Unit, Vec<f64>)> {
-    let units = summands.iter().map(|summand| Unit::of_weights(summand.masses, form));
+    let units = summands.iter().map(|summand| Units::new(summand.masses, form).of_weights());
     let least = units.clone().reduce(|a, b| if b.log < a.log { b } else { a })?;
     let ratios: Vec<f64> = units.map(|unit| (unit.log - least.log).exp()).collect();
     ratios.iter().all(|&ratio| ratio <= GREATEST_RATIO).then_some((least, ratios))

@@ -1,4 +1,4 @@
-//! One column of results, in input order.
+//! One column of results: by site while they are certified, and then in input order.
 
 use rayon::prelude::*;
 use spatial_tree::KdTree;
@@ -20,25 +20,55 @@ impl Results {
         Self { values, bounds: None }
     }
 
-    /// Takes the outcome of each row at its site, and lists the rows that have none.
+    /// Takes `len` outcomes, by their places.
     pub(super) fn collect(
-        queries: &KdTree,
+        len: usize,
         with_bounds: bool,
-        outcome: impl Fn(u32, usize) -> Option<Outcome> + Sync,
-    ) -> (Self, Vec<u32>) {
-        let sites = queries.sites_by_row().par_iter().with_min_len(GRAIN).enumerate();
-        let outcomes =
-            sites.map(|(row, &site)| outcome(row as u32, site as usize).unwrap_or(MISSING));
-        let results = if with_bounds {
-            let triples = outcomes.map(|Outcome { value, lower, upper }| (value, (lower, upper)));
-            let (values, (lower, upper)) = triples.unzip();
-            Self { values, bounds: Some(Bounds { lower, upper }) }
-        } else {
-            Self::of_values(outcomes.map(|outcome| outcome.value).collect())
+        outcome: impl Fn(usize) -> Option<Outcome> + Sync,
+    ) -> Self {
+        let places = (0..len).into_par_iter().with_min_len(GRAIN);
+        let outcomes = places.map(|place| outcome(place).unwrap_or(MISSING));
+        if !with_bounds {
+            return Self::of_values(outcomes.map(|outcome| outcome.value).collect());
+        }
+        let triples = outcomes.map(|Outcome { value, lower, upper }| (value, (lower, upper)));
+        let (values, (lower, upper)) = triples.unzip();
+        Self { values, bounds: Some(Bounds { lower, upper }) }
+    }
+
+    /// From results by site, those by row.
+    pub fn into_input_order(self, queries: &KdTree) -> Self {
+        let gather = |by_site: Vec<f64>| {
+            let sites = queries.sites_by_row().par_iter().with_min_len(GRAIN);
+            sites.map(|&site| by_site[site as usize]).collect()
         };
-        let missing = (0..).zip(&results.values).filter(|(_, value)| value.is_nan());
-        let missing = missing.map(|(row, _)| row).collect();
-        (results, missing)
+        let bounds =
+            |Bounds { lower, upper }| Bounds { lower: gather(lower), upper: gather(upper) };
+        Self { values: gather(self.values), bounds: self.bounds.map(bounds) }
+    }
+
+    /// The places that have no result, in order.
+    pub fn missing(&self) -> Vec<u32> {
+        let missing = (0..).zip(&self.values).filter(|(_, value)| value.is_nan());
+        missing.map(|(place, _)| place).collect()
+    }
+
+    /// Replaces the results at some places.
+    pub(super) fn revise(
+        &mut self,
+        places: &[u32],
+        outcome: impl Fn(usize) -> Option<Outcome> + Sync,
+    ) {
+        let revised =
+            Self::collect(places.len(), self.bounds.is_some(), |at| outcome(places[at] as usize));
+        let scatter = |from: &[f64], to: &mut [f64]| {
+            places.iter().zip(from).for_each(|(&place, &value)| to[place as usize] = value);
+        };
+        scatter(&revised.values, &mut self.values);
+        if let Some((from, to)) = revised.bounds.zip(self.bounds.as_mut()) {
+            scatter(&from.lower, &mut to.lower);
+            scatter(&from.upper, &mut to.upper);
+        }
     }
 
     pub fn set(&mut self, row: u32, outcome: Outcome) {

@@ -36,27 +36,14 @@ impl Form {
         let Options { rtol, atol, log, bounds, .. } = *options;
         Self { rtol, atol, log, bounds, divisor }
     }
-
-    /// The logarithm of a result, from that of a sum of the weights as given. A divisor is taken
-    /// with all the weight.
-    pub fn log_of_result(&self, log_of_sum: Double, masses: &Masses) -> Double {
-        match self.divisor.in_unit_of(masses) {
-            Some(divisor) => log_of_sum - masses.weights.log_unit() - divisor.ln_precisely(),
-            None => log_of_sum,
-        }
-    }
 }
 
 impl Divisor {
-    pub fn integral(self) -> Option<Scale> {
+    fn integral(self) -> Option<Scale> {
         match self {
             Self::One => None,
             Self::AllWeight(integral) | Self::OthersWeight(integral) => Some(integral),
         }
-    }
-
-    fn in_unit_of(self, masses: &Masses) -> Option<Scale> {
-        Some(self.integral()? * Scale::new(masses.total())?)
     }
 }
 
@@ -88,45 +75,81 @@ pub(crate) struct Unit {
     gives_logs: bool,
 }
 
-impl Unit {
-    /// The unit of some scaled weights.
-    pub fn of_weights(masses: &Masses, form: &Form) -> Self {
-        let log = form.log_of_result(masses.weights.log_unit(), masses);
-        let precise = match form.divisor.in_unit_of(masses) {
-            Some(divisor) => Some(Scale::ONE / divisor),
-            None => masses.weights.exact_unit(),
+/// Makes the units of one summand's entries.
+#[derive(Clone, Copy)]
+pub(crate) struct Units<'a> {
+    masses: &'a Masses,
+    form: Form,
+    /// The divisor with all the weight, in the weights' unit, and its logarithm.
+    divisor: Option<(Scale, Double)>,
+    /// The logarithms of `atol` and of a negligible result, before a divisor leaves out a weight.
+    log_atol: Double,
+    log_negligible: Double,
+}
+
+impl<'a> Units<'a> {
+    pub fn new(masses: &'a Masses, form: &Form) -> Self {
+        let divisor = form.divisor.integral().zip(Scale::new(masses.total()));
+        let divisor = divisor.map(|(integral, weight)| integral * weight);
+        // Leaving a row's weight out of the divisor raises a result by up to a factor of 2.
+        let raise = if matches!(form.divisor, Divisor::OthersWeight(_)) { 2.0 } else { 1.0 };
+        Self {
+            masses,
+            form: *form,
+            divisor: divisor.map(|divisor| (divisor, divisor.ln_precisely())),
+            log_atol: Double::ln(form.atol / raise),
+            log_negligible: Double::ln(NEGLIGIBLE / raise),
+        }
+    }
+
+    /// The logarithm of a result, from that of a sum of the weights as given.
+    #[inline]
+    pub fn log_of_result(&self, log_of_sum: Double) -> Double {
+        match self.divisor {
+            Some((_, log_divisor)) => log_of_sum - self.masses.log_unit - log_divisor,
+            None => log_of_sum,
+        }
+    }
+
+    /// The unit of the scaled weights.
+    pub fn of_weights(&self) -> Unit {
+        let unit = self.of_exponent(self.masses.log_unit);
+        let precise = match self.divisor {
+            Some((divisor, _)) => Some(Scale::ONE / divisor),
+            None => self.masses.weights.exact_unit(),
         };
-        Self::new(log, precise.map_or_else(|| log.exp(), Scale::to_f64), form)
+        match precise.map(Scale::to_f64) {
+            Some(factor) => Unit { factor: factor.is_normal().then_some(factor), ..unit },
+            None => unit,
+        }
     }
 
     /// The unit of an entry with an exponent.
-    pub fn of_exponent(exponent: Double, masses: &Masses, form: &Form) -> Self {
-        let log = form.log_of_result(exponent, masses);
-        Self::new(log, if form.log { 0.0 } else { log.exp() }, form)
-    }
-
-    fn new(log: Double, factor: f64, form: &Form) -> Self {
-        let mut tolerance = Tolerance {
-            rtol: form.rtol,
-            atol: 0.0,
-            negligible: 0.0,
-            log_vanishing: f64::NEG_INFINITY,
-        };
+    #[inline(always)]
+    pub fn of_exponent(&self, exponent: Double) -> Unit {
+        let log = self.log_of_result(exponent);
+        let rtol = self.form.rtol;
         // A logarithm is held to rtol alone, so that it stays finite.
-        if !form.log {
-            // Leaving a row's weight out of the divisor raises a result by up to a factor of 2.
-            let raise = if matches!(form.divisor, Divisor::OthersWeight(_)) { 2.0 } else { 1.0 };
-            let in_unit = |value: f64| {
-                let scaled = (Double::ln(value / raise) - log).exp() * (1.0 - SMALL_ROUNDING);
-                scaled.min(GREATEST_TOLERANCE)
-            };
-            tolerance.atol = in_unit(form.atol);
-            tolerance.negligible = in_unit(NEGLIGIBLE);
-            tolerance.log_vanishing = NEGLIGIBLE.ln() + VANISHING_SHARE.ln() - log.high;
+        if self.form.log {
+            let tolerance =
+                Tolerance { rtol, atol: 0.0, negligible: 0.0, log_vanishing: f64::NEG_INFINITY };
+            return Unit { log, factor: None, tolerance, gives_logs: true };
         }
-        Self { log, factor: factor.is_normal().then_some(factor), tolerance, gives_logs: form.log }
+        let in_unit = |log_value: Double| {
+            ((log_value - log).exp() * (1.0 - SMALL_ROUNDING)).min(GREATEST_TOLERANCE)
+        };
+        let tolerance = Tolerance {
+            rtol,
+            atol: in_unit(self.log_atol),
+            negligible: in_unit(self.log_negligible),
+            log_vanishing: NEGLIGIBLE.ln() + VANISHING_SHARE.ln() - log.high,
+        };
+        let factor = Some(log.exp()).filter(|factor| factor.is_normal());
+        Unit { log, factor, tolerance, gives_logs: false }
     }
+}
 
+impl Unit {
     /// A sum as a result.
     #[inline(always)]
     pub fn express(&self, sum: f64) -> f64 {

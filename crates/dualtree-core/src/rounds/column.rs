@@ -1,13 +1,10 @@
 //! The rounds of one column, in order.
 
-use rayon::prelude::*;
-
 use super::first::first_round;
 use super::last::last_round;
 use super::second::second_round;
 use super::summand::{Summand, shared_floors};
-use crate::certificate::{Certifier, Divisor, Form, Results, Summed, Unit};
-use crate::ledger::GRAIN;
+use crate::certificate::{Certifier, Divisor, Form, Results, Summed, Units};
 use crate::margins::UNDERFLOW_OF_BOUNDS;
 use crate::{Error, Estimate, Ledger, Stats, Sums};
 
@@ -26,24 +23,43 @@ pub(crate) fn sum_column(summands: &[Summand<'_>], form: Form) -> Result<Sums, E
     };
     // The way back to input order is found meanwhile.
     let mut ledgers = rayon::join(sum_each, || problem.queries.sites_by_row()).0?;
-    let (mut results, mut failed) = certifier(summands, &ledgers, form).certify_all();
-    stats.redone = failed.len() as u64;
+    if let Some(results) = certifier(summands, &ledgers, form).all_at_once() {
+        return finish(results, summands, &form, stats);
+    }
 
+    let mut by_site = certifier(summands, &ledgers, form).by_site();
+    let failed = by_site.missing();
+    let rows_of = |sites: &[u32]| {
+        let rows =
+            |&site: &u32| problem.queries.rows(site as usize..site as usize + 1).len() as u64;
+        sites.iter().map(rows).sum::<u64>()
+    };
     if !failed.is_empty() && !summands[0].helpers.second_parts.is_empty() {
         for ((summand, brief), ledger) in summands.iter().zip(&briefs).zip(&mut ledgers) {
             second_round(&summand.helpers, brief, &failed, ledger, &mut stats)?;
         }
-        let tried = failed.len();
-        failed =
-            certify_again(&certifier(summands, &ledgers, form), summands, failed, &mut results);
-        problem.watch.advance(0, ((tried - failed.len()) * summands.len()) as u64)?;
+        certifier(summands, &ledgers, form).revise(&failed, &mut by_site);
+        stats.redone = rows_of(&failed) - rows_of(&by_site.missing());
+        problem.watch.advance(0, stats.redone * summands.len() as u64)?;
     }
+    let mut results = certifier(summands, &ledgers, form).by_row(by_site);
     drop(ledgers);
 
+    let failed = results.missing();
+    stats.redone += failed.len() as u64;
     for (row, outcome) in last_round(summands, &form, failed, &mut stats)? {
         results.set(row, outcome);
     }
-    if may_overflow(summands, &form) {
+    finish(results, summands, &form, stats)
+}
+
+fn finish(
+    results: Results,
+    summands: &[Summand<'_>],
+    form: &Form,
+    stats: Stats,
+) -> Result<Sums, Error> {
+    if may_overflow(summands, form) {
         results.expect_no_overflow()?;
     }
     Ok(results.into_sums(stats))
@@ -57,7 +73,7 @@ pub(crate) fn estimate_column(
 ) -> Result<Vec<Estimate>, Error> {
     let form = Form { rtol, atol: 0.0, log: false, bounds: false, divisor: Divisor::One };
     let ledger = first_round(&summand.helpers, &summand.brief(&form, 1, &[]), stats)?;
-    let unit = Unit::of_weights(summand.problem.masses, &form);
+    let unit = Units::new(summand.problem.masses, &form).of_weights();
     let plain = |site: usize| {
         let Estimate { value, error } = ledger.get(site).with_last_roundings();
         let error = unit.express(error) + UNDERFLOW_OF_BOUNDS;
@@ -78,33 +94,13 @@ fn certifier<'a>(summands: &'a [Summand<'_>], ledgers: &'a [Ledger], form: Form)
     Certifier::new(summed, problem.queries, problem.omission, form)
 }
 
-/// Fills in the results of the rows that now pass, and returns the others.
-fn certify_again(
-    certifier: &Certifier<'_>,
-    summands: &[Summand<'_>],
-    rows: Vec<u32>,
-    results: &mut Results,
-) -> Vec<u32> {
-    let sites = summands[0].problem.queries.sites_by_row();
-    let certify = |&row: &u32| certifier.certify(row, sites[row as usize] as usize);
-    let outcomes: Vec<_> = rows.par_iter().with_min_len(GRAIN).map(certify).collect();
-    let mut failed = Vec::new();
-    for (row, outcome) in rows.into_iter().zip(outcomes) {
-        match outcome {
-            Some(outcome) => results.set(row, outcome),
-            None => failed.push(row),
-        }
-    }
-    failed
-}
-
 /// Whether a plain result could be beyond the range of `f64`, going by the total weight.
 fn may_overflow(summands: &[Summand<'_>], form: &Form) -> bool {
     /// For the tolerance, and for a divisor that leaves out half of the weight.
     const HEADROOM: f64 = 8.0;
     let overflows = |summand: &Summand<'_>| {
         let masses = summand.problem.masses;
-        Unit::of_weights(masses, form).express(HEADROOM * masses.total()) == f64::INFINITY
+        Units::new(masses, form).of_weights().express(HEADROOM * masses.total()) == f64::INFINITY
     };
     !form.log && summands.iter().any(overflows)
 }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::log_domain::{self, LogSum};
 use super::summand::Summand;
-use crate::certificate::{Divisor, Form, Outcome};
+use crate::certificate::{Divisor, Form, Outcome, Units};
 use crate::margins::{LAST_STAGE_ERROR, NEGLIGIBLE, VANISHING_SHARE};
 use crate::masses::Masses;
 use crate::omission::Omission;
@@ -83,7 +83,7 @@ fn log_vanishing(problem: &Problem<'_>, form: &Form, site: usize) -> Double {
         return Double::NEG_INFINITY;
     }
     let log_of_result = Double::from(NEGLIGIBLE.ln() + VANISHING_SHARE.ln());
-    log_of_result - form.log_of_result(Double::ZERO, masses)
+    log_of_result - Units::new(masses, form).log_of_result(Double::ZERO)
 }
 
 /// A site that a sum has left out whole, of which each row should leave out only itself.
@@ -118,12 +118,12 @@ fn outcome(
     let mut low_parts = log.low.abs();
     if let Divisor::OthersWeight(integral) = form.divisor {
         let all_rows = problem.references.rows(0..problem.references.site_count());
-        let log_total = Double::ln(masses.total()) + masses.weights.log_unit();
+        let log_total = Double::ln(masses.total()) + masses.log_unit;
         let log_others = log_without(masses, all_rows, log_total, row);
         low_parts += log_others.low.abs();
         log = log - log_others - integral.ln_precisely();
     } else {
-        log = form.log_of_result(log, masses);
+        log = Units::new(masses, form).log_of_result(log);
     }
 
     // The logarithm is rounded to a float, and so is each bound.

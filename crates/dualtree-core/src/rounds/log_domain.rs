@@ -60,6 +60,7 @@ pub(super) fn sum(
         least_term: log_vanishing - Double::from(log_count),
         terms: Terms::EMPTY,
         doubt: 0.0,
+        highest: Double::NEG_INFINITY,
         pairs: 0,
     };
     let bound = descent.bound(NodeId::ROOT);
@@ -124,6 +125,8 @@ struct Descent<'a> {
     terms: Terms,
     /// The greatest error of a term's logarithm, where it is beyond its share of rtol.
     doubt: f64,
+    /// The most that the logarithm of a term which has been added or forgiven can truly be.
+    highest: Double,
     pairs: u64,
     differences: Vec<Double>,
 }
@@ -162,7 +165,7 @@ impl Descent<'_> {
         let excess = (log - self.terms.peak).high - self.depth;
         let rounding = ROUNDOFF * term.kernel.high.abs();
         if excess > 0.0 && excess <= rounding && rounding > HARMLESS_ROUNDING {
-            self.doubt = self.doubt.max(rounding);
+            self.record_doubt(log, rounding);
         }
         excess > rounding
     }
@@ -211,9 +214,19 @@ impl Descent<'_> {
             let log = term.whole();
             // Adding the two factors rounds their low parts.
             let of_sum = 2.0 * ROUNDOFF * (log.low.abs() + term.kernel.low.abs());
-            self.doubt = self.doubt.max(doubt + of_sum);
+            self.record_doubt(log, doubt + of_sum);
             self.terms.add(log);
         }
+    }
+
+    /// Earlier doubts are forgotten once their terms are surely as small as those that are skipped.
+    #[inline]
+    fn record_doubt(&mut self, log: Double, doubt: f64) {
+        if (self.highest - log).high + doubt <= self.depth {
+            self.doubt = 0.0;
+        }
+        self.doubt = self.doubt.max(doubt);
+        self.highest = self.highest.max(log + Double::from(doubt));
     }
 
     /// The most that one site of a node can add.

@@ -106,7 +106,9 @@ fn twins(problem: &Problem<'_>, site: usize) -> f64 {
 fn mean_of_logs(problem: &Problem<'_>, logs: Sums) -> PairMean {
     let masses = problem.masses;
     let mean = |logs: Vec<f64>| {
-        let term = |(log, row): (f64, u32)| masses.weights.scaled(row) / masses.total() * log.exp();
+        let term = |(log, row): (f64, u32)| {
+            masses.weights.scaled(row) / masses.total() * log.min(0.0).exp()
+        };
         accurate_sum(logs.into_iter().zip(0..).map(term))
     };
     let bounds = logs.bounds.unwrap_or_default();

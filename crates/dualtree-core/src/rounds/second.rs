@@ -5,23 +5,17 @@ use crate::omission::Omission;
 use crate::traversal::Brief;
 use crate::{Error, Ledger, Stats};
 
-/// Improves one summand's entries for the failed rows, as far as the second parts can.
+/// Improves one summand's entries for the failed sites, as far as the second parts can.
 pub(super) fn second_round(
     helpers: &Helpers<'_>,
     brief: &Brief<'_>,
-    failed_rows: &[u32],
+    failed: &[u32],
     ledger: &mut Ledger,
     stats: &mut Stats,
 ) -> Result<(), Error> {
-    let queries = brief.problem.queries;
-    let mut has_failed = vec![false; queries.site_count()];
-    for &row in failed_rows {
-        has_failed[queries.sites_by_row()[row as usize] as usize] = true;
-    }
     for part in helpers.second_parts {
-        let is_wanted = |&site: &usize| has_failed[site] && may_improve(brief, ledger, site);
-        let sites = (0..queries.site_count()).filter(is_wanted);
-        let sites: Vec<u32> = sites.map(|site| site as u32).collect();
+        let mut sites = failed.to_vec();
+        sites.retain(|&site| may_improve(brief, ledger, site as usize));
         if sites.is_empty() {
             break;
         }

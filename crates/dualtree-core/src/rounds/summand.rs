@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU64;
 use dfgt_simd::{EXP_FLOOR, ROUNDOFF};
 
 use crate::budget::Budget;
-use crate::certificate::{Form, Unit};
+use crate::certificate::{Form, Units};
 use crate::margins::LAST_STAGE_ERROR;
 use crate::omission::Omission;
 use crate::problem::Problem;
@@ -35,7 +35,7 @@ pub(crate) struct Helpers<'a> {
 impl<'a> Summand<'a> {
     /// For one of `summands` that make up results of this form.
     pub fn brief(&self, form: &Form, summands: usize, shared_floors: &'a [f64]) -> Brief<'a> {
-        let tolerance = Unit::of_weights(self.problem.masses, form).tolerance;
+        let tolerance = Units::new(self.problem.masses, form).of_weights().tolerance;
         let thresholds = self.helpers.second_parts.iter().map(|part| part.faint_below());
         Brief {
             problem: self.problem,
@@ -54,7 +54,7 @@ pub(super) fn shared_floors(summands: &[Summand<'_>]) -> Vec<Vec<f64>> {
         return vec![Vec::new()];
     }
     let surveys: Vec<_> = summands.iter().map(|summand| survey(&summand.problem)).collect();
-    let log_unit = |summand: &Summand<'_>| summand.problem.masses.weights.log_unit();
+    let log_unit = |summand: &Summand<'_>| summand.problem.masses.log_unit;
     let in_unit_of = |own: &Summand<'_>| {
         let mut total = vec![0.0; own.problem.queries.node_count()];
         for (other, floors) in summands.iter().zip(&surveys) {

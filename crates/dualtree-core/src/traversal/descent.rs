@@ -92,7 +92,7 @@ impl<A: Approximator> Descent<'_, A> {
         };
         let Worker { decisions, scratch, .. } = worker;
         self.sifter.sift(&group, open, &mut inherited.tally, decisions, scratch);
-        if is_faint(self.brief, &decisions.kept, &inherited.tally) {
+        if is_faint(self.brief, &group, &decisions.kept, &inherited.tally) {
             return self.leave_open(&group, open, entries, worker);
         }
         self.apply(&group, &mut inherited.carry, entries.sums, worker)?;
@@ -130,7 +130,7 @@ impl<A: Approximator> Descent<'_, A> {
         let Worker { decisions, scratch, .. } = worker;
         let manner = sift_leaf(&self.sifter, group, open, &mut tally, decisions, scratch);
         if manner == Manner::Together {
-            if is_faint(self.brief, &decisions.kept, &tally) {
+            if is_faint(self.brief, group, &decisions.kept, &tally) {
                 return self.leave_open(group, open, entries, worker);
             }
             self.apply(group, &mut carry, entries.sums, worker)?;

@@ -4,17 +4,23 @@
 //! converge. A later part may know how to do better.
 
 use super::brief::Brief;
+use super::group::Group;
 use super::score::Scored;
 use super::tally::Tally;
-use crate::tuning::{FAINT_SHARE, FEW_REFERENCES};
+use crate::tuning::{FAINT_SHARE, FEW_QUERIES, FEW_REFERENCES};
 
 /// Whether a group that has kept these nodes is better left to that part.
-pub(super) fn is_faint(brief: &Brief<'_>, kept: &[Scored], tally: &Tally) -> bool {
-    if brief.faint_below == 0.0 {
+pub(super) fn is_faint(
+    brief: &Brief<'_>,
+    group: &Group<'_>,
+    kept: &[Scored],
+    tally: &Tally,
+) -> bool {
+    if brief.faint_below == 0.0 || group.node.count() < FEW_QUERIES {
         return false;
     }
     let mut from_faint_nodes = 0.0;
-    let mut from_the_rest = tally.settled_floor;
+    let mut from_the_rest = tally.settled_floor.max(tally.floor.shared);
     for scored in kept {
         if scored.greatest_value < brief.faint_below {
             from_faint_nodes += scored.most();

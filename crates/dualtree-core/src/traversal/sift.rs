@@ -234,6 +234,7 @@ impl<A: Approximator> Sifter<'_, A> {
             weight: scored.weight,
             least_value: scored.least_value,
             greatest_value: scored.greatest_value,
+            floor: tally.floor.own.max(tally.floor.shared),
             cost_to_beat: (group.node.count() as f64).max(GATHER_COST) * references as f64,
             relative_tolerance: self.budget.relative,
         };

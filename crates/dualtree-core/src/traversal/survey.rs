@@ -16,10 +16,16 @@ pub(crate) fn survey(problem: &Problem<'_>) -> Vec<f64> {
     let mut survey = Survey { problem, floors, scored: Vec::new(), kernel_values: Vec::new() };
     survey.visit(NodeId::ROOT, &[NodeId::ROOT]);
 
+    // A node's floor holds for its children, and the lesser of theirs for it.
     let mut floors = survey.floors;
     for node in problem.queries.nodes() {
         for child in problem.queries.children(node).into_iter().flatten() {
             floors[child.index()] = floors[child.index()].max(floors[node.index()]);
+        }
+    }
+    for node in problem.queries.nodes().rev() {
+        if let Some([left, right]) = problem.queries.children(node) {
+            floors[node.index()] = floors[left.index()].min(floors[right.index()]);
         }
     }
     floors

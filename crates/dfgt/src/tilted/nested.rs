@@ -1,0 +1,143 @@
+//! Summing a large patch as an ordinary problem of its own, with series.
+
+use std::f64::consts::LN_2;
+
+use dfgt_simd::{EXP_ERROR, ROUNDOFF};
+use dualtree_core::{Double, Error, Estimate, KdTree, NodeId, References};
+
+use super::job::Job;
+use super::number::Number;
+use super::tilt::{Members, Rounding, Tilt};
+
+/// The share of the goal that the nested sum gets.
+const NESTED_SHARE: f64 = 0.7;
+/// A tilted log weight above this could overflow a sum.
+const GREATEST_LOG: f64 = 600.0;
+/// Weights and kernel values that underflow are each off by less than this.
+const UNDERFLOW: f64 = 1e-300;
+/// The roundings of 1 in the logarithms of a weight and of the pivot's.
+const WEIGHT_ROUNDINGS: f64 = 16.0;
+/// Covers terms of second order. No sum is accepted in which a term that does not underflow has moved
+/// by a hundredth.
+const SECOND_ORDER: f64 = 1.02;
+/// The greatest rounding of a query's coordinates for which that holds.
+const GREATEST_MOVE: f64 = 1e-5;
+
+/// Whether the rounding of coordinates is likely to leave room for a patch of this radius.
+pub(super) fn is_precise_enough(job: &Job<'_>, radius: f64) -> bool {
+    /// About the mean distance of a term, and the share of the goal that is left.
+    const DISTANCE: f64 = 6.0;
+    const SHARE: f64 = 0.1;
+    2.0 * ROUNDOFF * radius * DISTANCE <= SHARE * job.goal
+}
+
+/// Records an answer for each query that it can. Says, for each, whether it is still open.
+pub(super) fn sum(job: &Job<'_>, members: &Members) -> Result<Vec<bool>, Error> {
+    match members.need_precision(job) {
+        true => sum_in::<Double>(job, members),
+        false => sum_in::<f64>(job, members),
+    }
+}
+
+fn sum_in<N: Number>(job: &Job<'_>, members: &Members) -> Result<Vec<bool>, Error> {
+    let task = job.task;
+    let all_open = || Ok(vec![true; members.entries.len()]);
+    let tilt = Tilt::<N>::new(job, members);
+    let query_tree = subtree(task.queries(), &tilt.query_sites, &tilt.queries);
+    let reference_tree = subtree(task.setting().tree(), &members.references, &tilt.references);
+    let is_in_range = tilt.log_weights.iter().all(|log| log.rounded() < GREATEST_LOG);
+    let (Some(query_tree), Some(reference_tree), true) = (query_tree, reference_tree, is_in_range)
+    else {
+        return all_open();
+    };
+
+    let weights = N::exponentials(task.setting(), &tilt.log_weights);
+    let errors =
+        Errors::new::<N>(job, tilt.rounding, &query_tree, &reference_tree, weights.iter().sum());
+    let references = References::from_tree(reference_tree, weights)?;
+    let rtol = if task.rtol() == 0.0 { 0.0 } else { NESTED_SHARE * job.goal };
+    let estimates = (job.nest)(&references, &query_tree, rtol, task)?;
+
+    let mut ledger = job.ledger();
+    let mut is_open = Vec::with_capacity(estimates.len());
+    for ((estimate, &entry), &exponent) in
+        estimates.into_iter().zip(&members.entries).zip(&tilt.exponents)
+    {
+        let estimate = errors.charge(estimate);
+        let is_close = estimate.error <= job.goal * estimate.least();
+        if is_close {
+            ledger.set(entry as usize, estimate, Some(exponent.into()));
+        }
+        is_open.push(!is_close);
+    }
+    Ok(is_open)
+}
+
+/// `None` if an offset is unknown or out of range.
+fn subtree<N: Number>(model: &KdTree, sites: &[u32], offsets: &[N]) -> Option<KdTree> {
+    let rounded = |column: &[N]| {
+        let mut rounded = Vec::with_capacity(column.len() + KdTree::PADDING);
+        rounded.extend(column.iter().map(|offset| offset.rounded()));
+        rounded
+    };
+    let columns = offsets.chunks_exact(sites.len()).map(rounded).collect();
+    References::tree_builder(model.dim()).build_subset(model, sites, columns).ok()
+}
+
+/// What the nested sum does not know of.
+struct Errors {
+    /// As a share of the sum.
+    relative: f64,
+    absolute: f64,
+    /// The relative error of a point as rounded.
+    of_points: f64,
+    /// At least the length of any query's offset.
+    radius: f64,
+    total_weight: f64,
+}
+
+impl Errors {
+    fn new<N: Number>(
+        job: &Job<'_>,
+        rounding: Rounding,
+        queries: &KdTree,
+        references: &KdTree,
+        weight: f64,
+    ) -> Self {
+        let radius = radius_of(queries);
+        let of_points = ROUNDOFF + N::offset_error(job.task);
+        // A weight whose logarithm is greater than this in size has underflowed.
+        let greatest_log = -UNDERFLOW.ln();
+        let of_logs =
+            rounding.error(radius, 0.0) + rounding.error(radius_of(references), greatest_log);
+        let relative = of_logs.exp_m1() + WEIGHT_ROUNDINGS * ROUNDOFF + EXP_ERROR + job.dropped;
+        let is_first_order =
+            of_points * (1.0 + radius) <= GREATEST_MOVE && of_logs <= GREATEST_MOVE;
+        Self {
+            relative: if is_first_order { relative } else { f64::INFINITY },
+            absolute: 2.0 * UNDERFLOW * (weight + references.site_count() as f64),
+            of_points,
+            radius,
+            total_weight: weight,
+        }
+    }
+
+    /// Rounding moves a pair at distance d by at most u·(2·radius + d), and so ln K by d times that. By
+    /// Jensen's inequality, the terms of a sum G have a mean d² of at most 2·ln(W/G).
+    #[inline]
+    fn charge(&self, estimate: Estimate) -> Estimate {
+        // A float's exponent is 1022 more than its logarithm to the base 2, rounded up.
+        let doublings = (self.total_weight / estimate.least()).abs().max(1.0).to_bits() >> 52;
+        let mean_square = 2.0 * LN_2 * (doublings as f64 - 1022.0);
+        let moved = self.of_points * (2.0 * self.radius * mean_square.sqrt() + mean_square);
+        let of_kept_terms = SECOND_ORDER * (self.relative + moved) * estimate.most();
+        Estimate { error: estimate.error + of_kept_terms + self.absolute, ..estimate }
+    }
+}
+
+/// The distance of a tree's farthest corner from 0.
+fn radius_of(tree: &KdTree) -> f64 {
+    let bounds = tree.bounds(NodeId::ROOT);
+    let sides = bounds.lower().iter().zip(bounds.upper());
+    sides.map(|(low, high)| low.abs().max(high.abs()).powi(2)).sum::<f64>().sqrt()
+}
