@@ -48,6 +48,10 @@ impl Double {
         Self::with_rest(high, (high.mul_add(-divisor, self.high) + self.low) / divisor)
     }
 
+    pub fn reciprocal(self) -> Self {
+        Self::from(1.0).over(self.high) * Self::sum(1.0, -self.low / self.high)
+    }
+
     pub fn sqrt(self) -> Self {
         let root = self.high.sqrt();
         Self::with_rest(root, (root.mul_add(-root, self.high) + self.low) / (2.0 * root))

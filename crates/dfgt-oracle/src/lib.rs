@@ -6,6 +6,7 @@
 mod double;
 mod judge;
 mod kernel;
+mod matrix;
 mod pairs;
 mod problem;
 mod random;

@@ -14,9 +14,9 @@ impl Problem {
     /// A description of the fault.
     pub fn judge_mean(&self, mean: &PairMean) -> Result<(), String> {
         let sums = Self { at: At::LeaveOneOut, density: false, ..self.clone() };
-        let mut oracle = Oracle::new(&sums);
-        let log_weight =
-            |row| Double::ln(self.weights.as_ref().map_or(1.0, |weights| weights[row]));
+        let log_weights = self.logs_of_weights(true);
+        let mut oracle = Oracle::with_log_weights(&sums, log_weights.clone());
+        let log_weight = |row: usize| log_weights[row];
         let log_total = log_sum((0..self.count()).map(log_weight));
         let (mut least, mut greatest) = (Double::from(0.0), Double::from(0.0));
         for row in (0..self.count()).filter(|&row| log_weight(row).high.is_finite()) {

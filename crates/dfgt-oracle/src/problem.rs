@@ -3,6 +3,7 @@
 use dualtree_core::{Error, Options, Points, Queries, References};
 
 use crate::Profile;
+use crate::double::Double;
 
 /// Where a problem's sums are taken.
 #[derive(Clone, Debug)]
@@ -24,8 +25,12 @@ pub struct Problem {
     pub points: Vec<f64>,
     /// Their weights, unless all are 1.
     pub weights: Option<Vec<f64>>,
+    /// The weights' logarithms, in their place.
+    pub log_weights: Option<Vec<f64>>,
     /// One bandwidth, or one an axis.
     pub bandwidths: Vec<f64>,
+    /// A bandwidth matrix, row-major. The bandwidths are then about the roots of its diagonal.
+    pub matrix: Option<Vec<f64>>,
     /// The queries.
     pub at: At,
     /// The kernel.
@@ -34,8 +39,6 @@ pub struct Problem {
     pub density: bool,
     /// The tolerances and the form of the result.
     pub options: Options,
-    /// How far, in bandwidths, a change of coordinates may have moved the points that were summed.
-    pub blur: f64,
 }
 
 impl Problem {
@@ -45,12 +48,13 @@ impl Problem {
             dim,
             points,
             weights: None,
+            log_weights: None,
             bandwidths: vec![bandwidth],
+            matrix: None,
             at: At::References,
             kernel: Profile::Gaussian,
             density: false,
             options: Options::new().bounds(true),
-            blur: 0.0,
         }
     }
 
@@ -64,6 +68,19 @@ impl Problem {
     #[must_use]
     pub fn weights(self, weights: Vec<f64>) -> Self {
         Self { weights: Some(weights), ..self }
+    }
+
+    /// The same problem with the logarithms of weights.
+    #[must_use]
+    pub fn log_weights(self, logs: Vec<f64>) -> Self {
+        Self { weights: None, log_weights: Some(logs), ..self }
+    }
+
+    /// The same problem with a bandwidth matrix, row-major.
+    #[must_use]
+    pub fn matrix(self, matrix: Vec<f64>) -> Self {
+        let bandwidths = matrix.iter().step_by(self.dim + 1).map(|entry| entry.sqrt()).collect();
+        Self { bandwidths, matrix: Some(matrix), ..self }
     }
 
     /// The same problem with another kernel.
@@ -107,6 +124,22 @@ impl Problem {
         self.weights.iter().flatten().any(|&weight| weight < 0.0)
     }
 
+    /// The logarithm of each weight's size. If `are_relative`, those that were given as logarithms
+    /// are divided by the greatest.
+    pub(crate) fn logs_of_weights(&self, are_relative: bool) -> Vec<Double> {
+        match (&self.log_weights, &self.weights) {
+            (Some(logs), _) => {
+                let greatest = logs.iter().copied().fold(f64::MIN, f64::max);
+                let base = if are_relative { greatest } else { 0.0 };
+                logs.iter().map(|&log| Double::sum(log, -base)).collect()
+            }
+            (None, Some(weights)) => {
+                weights.iter().map(|weight| Double::ln(weight.abs())).collect()
+            }
+            (None, None) => vec![Double::default(); self.count()],
+        }
+    }
+
     /// Builds the references and hands them to `solve` with the queries.
     ///
     /// # Errors
@@ -119,6 +152,9 @@ impl Problem {
         let mut references = References::new(&points(&self.points[..])?)?;
         if let Some(weights) = &self.weights {
             references = references.with_weights(weights)?;
+        }
+        if let Some(logs) = &self.log_weights {
+            references = references.with_log_weights(logs)?;
         }
         match &self.at {
             At::References => solve(&references, Queries::References),
@@ -136,6 +172,7 @@ impl std::fmt::Display for Problem {
             At::Points(_) => format!("{} queries", self.query_count()),
         };
         let weights = match &self.weights {
+            None if self.log_weights.is_some() => "log-weighted",
             None => "unweighted",
             Some(_) if self.is_signed() => "signed",
             Some(_) => "weighted",
@@ -144,6 +181,7 @@ impl std::fmt::Display for Problem {
         let Self { kernel, dim, bandwidths, options, .. } = self;
         let (count, shown) = (self.count(), &bandwidths[..bandwidths.len().min(4)]);
         write!(f, "{kernel:?} {what} of {count} {weights} points in {dim}-D at {at}; ")?;
-        write!(f, "bandwidths {shown:?}, {options:?}")
+        let shape = if self.matrix.is_some() { " of a matrix" } else { "" };
+        write!(f, "bandwidths {shown:?}{shape}, {options:?}")
     }
 }

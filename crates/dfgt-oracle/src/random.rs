@@ -82,6 +82,37 @@ impl Random {
         (0..count).map(weight).collect()
     }
 
+    /// The logarithms of weights for a problem's references: at random, or steep and smooth as in optimal
+    /// transport, and of any size. The first two are finite, so that every density exists.
+    pub fn log_weights(&mut self, problem: &Problem) -> Vec<f64> {
+        let bandwidth = |axis: usize| problem.bandwidths[axis % problem.bandwidths.len()];
+        let steepest = self.decades(-1.0, 2.5);
+        let slopes: Vec<f64> =
+            (0..problem.dim).map(|_| self.between(-steepest, steepest)).collect();
+        let (slope_share, curvature) =
+            self.pick(&[(0.0, 0.0), (1.0, 0.0), (1.0, 0.3), (1.0, -0.3)]);
+        let noise =
+            if slope_share == 0.0 { self.decades(0.0, 6.0) } else { self.pick(&[0.0, 3.0]) };
+        let level = self.pick(&[0.0, 0.0, 0.0, 700.0, -5000.0, 3e9, -1e17, 1e300, -1e300]);
+        let masked = self.pick(&[0.0, 0.0, 0.3]);
+        let mask = level + self.pick(&[f64::NEG_INFINITY, -1e30, -1e300]);
+
+        let first = &problem.points[..problem.dim];
+        let log = |(row, point): (usize, &[f64])| {
+            let of_axis = |axis: usize| {
+                let x = ((point[axis] - first[axis]) / bandwidth(axis)).clamp(-1e5, 1e5);
+                slope_share * slopes[axis] * x + curvature * x * x
+            };
+            let smooth: f64 = (0..problem.dim).map(of_axis).sum();
+            if row > 1 && self.chance(masked) {
+                mask
+            } else {
+                level + smooth + self.between(0.0, noise)
+            }
+        };
+        problem.points.chunks_exact(problem.dim).enumerate().map(log).collect()
+    }
+
     /// A valid problem in which everything else is random. It has up to about `pairs` pairs of
     /// points, and fewer in many dimensions.
     pub fn problem(&mut self, kernel: Profile, density: bool, pairs: f64) -> Problem {

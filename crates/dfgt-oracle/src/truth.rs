@@ -1,6 +1,7 @@
 //! The exact answer at one query, by a sum over all references.
 
 use crate::double::Double;
+use crate::matrix::Elimination;
 use crate::{At, Problem, ROUNDOFF};
 
 /// Distances whose squares overflow are measured in this unit, 2⁶⁰⁰.
@@ -27,6 +28,7 @@ struct Term {
 pub(crate) struct Oracle<'a> {
     problem: &'a Problem,
     bandwidths: Vec<f64>,
+    matrix: Option<Elimination>,
     signs: Vec<f64>,
     log_weights: Vec<Double>,
     /// The size of the logarithm of the greatest weight.
@@ -40,16 +42,22 @@ pub(crate) struct Oracle<'a> {
 
 impl<'a> Oracle<'a> {
     pub fn new(problem: &'a Problem) -> Self {
+        Self::with_log_weights(problem, problem.logs_of_weights(problem.density))
+    }
+
+    pub fn with_log_weights(problem: &'a Problem, log_weights: Vec<Double>) -> Self {
         let weights = problem.weights.clone().unwrap_or_else(|| vec![1.0; problem.count()]);
-        let log_weights: Vec<_> = weights.iter().map(|weight| Double::ln(weight.abs())).collect();
         let bandwidths: Vec<_> = (0..problem.dim)
             .map(|axis| problem.bandwidths[axis % problem.bandwidths.len()])
             .collect();
+        let matrix = problem.matrix.as_ref().map(|matrix| Elimination::new(matrix, &bandwidths));
+        let log_volume = matrix.as_ref().map(Elimination::log_volume).unwrap_or_default();
         Self {
             problem,
+            matrix,
             signs: weights.iter().map(|weight| weight.signum()).collect(),
             heaviest: peak(log_weights.iter().copied()).high.abs(),
-            log_integral: problem.kernel.log_integral(&bandwidths),
+            log_integral: problem.kernel.log_integral(&bandwidths) + log_volume,
             log_total_weight: log_sum(log_weights.iter().copied()),
             accuracy: ROUNDOFF,
             terms: Vec::new(),
@@ -83,10 +91,6 @@ impl<'a> Oracle<'a> {
                 *(if sign > 0.0 { &mut below } else { &mut above }) +=
                     share * self.edge_doubt(term.squared);
             }
-            if problem.blur > 0.0 {
-                let change = share * problem.blur * (1.0 + term.squared.sqrt());
-                (below, above) = (below + change, above + change);
-            }
         }
         let (size, value) = (size.total(), value.total());
         let mut log_size = top + Double::ln(size);
@@ -95,7 +99,7 @@ impl<'a> Oracle<'a> {
             let log_weight = self.log_weight_without(omitted);
             log_size = log_size - self.log_integral - log_weight;
             log_parts += self.log_integral.high.abs() + log_weight.high.abs();
-            doubt += (dim + 6) as f64 * ROUNDOFF + problem.blur;
+            doubt += (dim + 6) as f64 * ROUNDOFF;
         }
         let (least, greatest) = ((value - below) / size - doubt, (value + above) / size + doubt);
         Truth { log_size, least, greatest, log_parts }
@@ -107,20 +111,33 @@ impl<'a> Oracle<'a> {
         let mut terms = std::mem::take(&mut self.terms);
         terms.clear();
         let depth = (self.accuracy / self.signs.len() as f64).ln();
-        let rounding = (dim + 8) as f64 * ROUNDOFF;
+        let condition = self.matrix.as_ref().map_or(1.0, |matrix| matrix.condition);
+        let rounding = (dim + 8) as f64 * ROUNDOFF * condition;
+        let mut lengths = Vec::with_capacity(dim);
         // A bounded kernel is taken at the least distance that rounding can give.
         let shrink = if kernel.is_bounded() { 1.0 - self.distance_doubt() } else { 1.0 };
         let mut floor = f64::MIN;
         for (row, point) in points.chunks_exact(dim).enumerate() {
             let axes = query.iter().zip(point).zip(&self.bandwidths);
-            let squared: f64 = axes.map(|((q, r), h)| ((q - r) / h).powi(2)).sum();
+            let apart = axes.map(|((q, r), h)| (q - r) / h);
+            let squared = match &self.matrix {
+                None => apart.map(|length| length * length).sum(),
+                Some(matrix) => {
+                    lengths.clear();
+                    lengths.extend(apart);
+                    match matrix.roughly_squared(&mut lengths) {
+                        ..2.0 if kernel.is_bounded() => self.squared(query, row, 1.0).high,
+                        rough => rough,
+                    }
+                }
+            };
             let log_kernel = match squared {
                 1e300.. if !kernel.is_bounded() => self.log_kernel(query, row, FAR_UNIT).high,
                 _ => kernel.log(squared * shrink),
             };
             let log = log_kernel + self.log_weights[row].high;
             if log >= floor && omitted != Some(row) {
-                floor = floor.max(log + depth - 2.0 * rounding * log.abs());
+                floor = floor.max(log + depth - 2.0 * rounding * log.abs().max(log_kernel.abs()));
                 terms.push(Term { row, squared, log: log_kernel.into() });
             }
         }
@@ -139,19 +156,26 @@ impl<'a> Oracle<'a> {
     }
 
     fn log_kernel(&self, query: &[f64], row: usize, unit: f64) -> Double {
+        self.problem.kernel.log_precisely(self.squared(query, row, unit), unit)
+    }
+
+    /// The squared distance, with lengths in the given unit.
+    fn squared(&self, query: &[f64], row: usize, unit: f64) -> Double {
         let point = &self.problem.points[row * query.len()..];
-        let squares = query.iter().zip(point).zip(&self.bandwidths).map(|((&q, &r), &h)| {
+        let lengths = query.iter().zip(point).zip(&self.bandwidths).map(|((&q, &r), &h)| {
             // The unit goes where it neither overflows nor underflows.
             let (on_bandwidth, on_length) = if h < 1.0 { (unit, 1.0) } else { (1.0, unit.recip()) };
-            let length = Double::sum(q * on_length, -r * on_length).over(h * on_bandwidth);
-            length * length
+            Double::sum(q * on_length, -r * on_length).over(h * on_bandwidth)
         });
-        self.problem.kernel.log_precisely(squares.sum(), unit)
+        match &self.matrix {
+            Some(matrix) => matrix.squared(lengths.collect()),
+            None => lengths.map(|length| length * length).sum(),
+        }
     }
 
     /// The share of a squared distance that rounding may change: the library's, and ours.
     fn distance_doubt(&self) -> f64 {
-        (2 * self.problem.dim + 24) as f64 * ROUNDOFF + 2.0 * self.problem.blur
+        (2 * self.problem.dim + 24) as f64 * ROUNDOFF
     }
 
     /// The share of a bounded kernel's value that is lost at the greatest distance that rounding

@@ -1,5 +1,6 @@
 //! `cargo xtask soak`: random problems, with every query checked against an exact sum.
 
+mod slant;
 mod tally;
 mod trial;
 

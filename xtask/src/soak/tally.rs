@@ -22,6 +22,7 @@ pub struct Tally {
 struct Kind {
     problems: u64,
     full_matrices: u64,
+    log_weighted: u64,
     queries: u64,
     failures: u64,
     worst: Verdict,
@@ -34,7 +35,8 @@ impl Tally {
         let (worst, stats) = outcome.unwrap_or_default();
         let kind = Kind {
             problems: 1,
-            full_matrices: trial.sheared.is_some().into(),
+            full_matrices: trial.problem.matrix.is_some().into(),
+            log_weighted: trial.problem.log_weights.is_some().into(),
             queries: trial.problem.query_count() as u64,
             failures,
             worst,
@@ -75,6 +77,7 @@ impl Kind {
     fn add(&mut self, other: Self) {
         self.problems += other.problems;
         self.full_matrices += other.full_matrices;
+        self.log_weighted += other.log_weighted;
         self.queries += other.queries;
         self.failures += other.failures;
         self.worst = self.worst.max(other.worst);
@@ -83,15 +86,16 @@ impl Kind {
 
 impl Display for Kind {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let Self { problems, full_matrices, queries, failures, worst } = self;
-        write!(f, "{problems:>10}{full_matrices:>13}{queries:>11}{failures:>8}")?;
+        let Self { problems, full_matrices, log_weighted, queries, failures, worst } = self;
+        write!(f, "{problems:>10}{full_matrices:>13}{log_weighted:>13}{queries:>11}{failures:>8}")?;
         write!(f, "{:>17.3}{:>14.3}", worst.of_tolerance, worst.of_bounds)
     }
 }
 
 impl Display for Tally {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let heading = "problems  full matrix    queries  failed  error/tolerance  error/bounds";
+        let heading =
+            "problems  full matrix  log weights    queries  failed  error/tolerance  error/bounds";
         writeln!(f, "{:22}{heading}", "")?;
         for (name, kind) in &self.kinds {
             writeln!(f, "{name:20}{kind}")?;
@@ -103,6 +107,6 @@ impl Display for Tally {
             writeln!(f, "{method:20}{:>10}{nodes:>13}{points:>16}", self.methods[method])?;
         }
         let (queries, problems) = (self.stats.redone_queries(), self.problems_redone);
-        writeln!(f, "\n{queries} queries of {problems} problems were redone in the log domain")
+        writeln!(f, "\n{queries} queries of {problems} problems were redone")
     }
 }

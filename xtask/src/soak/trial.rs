@@ -1,8 +1,9 @@
 //! One seed's problem, and its run through the library.
 
-use dfgt::nalgebra::{DMatrix, DVector};
 use dfgt::{Bandwidth, Error, Kernel, KernelDensity, KernelSum, Stats, Sums};
-use dfgt_oracle::{At, Problem, Profile, ROUNDOFF, Random, Verdict};
+use dfgt_oracle::{At, Problem, Profile, Random, Verdict};
+
+use super::slant::slant;
 
 /// The Gaussian has the most code of its own, so it gets half of the problems.
 const OTHER_KERNELS: [(Kernel, Profile); 5] = [
@@ -15,10 +16,7 @@ const OTHER_KERNELS: [(Kernel, Profile); 5] = [
 
 pub struct Trial {
     pub kernel: Kernel,
-    /// What the oracle solves.
     pub problem: Problem,
-    /// The same problem in slanted coordinates, if the library is to have a full matrix.
-    pub sheared: Option<(Problem, DMatrix<f64>)>,
 }
 
 impl Trial {
@@ -35,17 +33,19 @@ impl Trial {
         };
         let density = random.chance(0.5);
         let mut problem = random.problem(profile, density, pairs);
-        let sheared = random.chance(0.3).then(|| shear(&mut problem, &mut random)).flatten();
-        Self { kernel, problem, sheared }
+        if random.chance(0.2) {
+            let logs = random.log_weights(&problem);
+            problem = problem.log_weights(logs);
+        }
+        if random.chance(0.3) {
+            problem = slant(&problem, &mut random).unwrap_or(problem);
+        }
+        Self { kernel, problem }
     }
 
     /// The verdict and the counts, or a description of the fault.
     pub fn run(&self) -> Result<(Verdict, Stats), String> {
-        let result = match (&self.sheared, &self.problem.bandwidths[..]) {
-            (Some((problem, matrix)), _) => self.solve(problem, Bandwidth::Full(matrix.clone())),
-            (None, &[one]) => self.solve(&self.problem, Bandwidth::Isotropic(one)),
-            (None, each) => self.solve(&self.problem, Bandwidth::Diagonal(each.to_vec())),
-        };
+        let result = self.solve();
         if self.problem.density && matches!(self.problem.at, At::LeaveOneOut) && result.is_ok() {
             self.check_mean_over_pairs()?;
         }
@@ -57,15 +57,16 @@ impl Trial {
     }
 
     fn check_mean_over_pairs(&self) -> Result<(), String> {
-        let problem = Problem { blur: 0.0, ..self.problem.clone() };
+        let problem = &self.problem;
         let mean = problem.pose(|references, _| {
-            KernelSum::new(references, self.kernel, &problem.bandwidths)?
+            KernelSum::new(references, self.kernel, self.bandwidth()?)?
                 .mean_over_pairs(&problem.options)
         });
         problem.judge_mean(&mean.map_err(|error| format!("{problem}: refused: {error}"))?)
     }
 
-    fn solve(&self, problem: &Problem, bandwidth: Bandwidth) -> Result<Sums, Error> {
+    fn solve(&self) -> Result<Sums, Error> {
+        let (problem, bandwidth) = (&self.problem, self.bandwidth()?);
         problem.pose(|references, queries| {
             if problem.density {
                 KernelDensity::from_references(references, self.kernel, bandwidth)?
@@ -75,36 +76,11 @@ impl Trial {
             }
         })
     }
-}
 
-/// Maps the points by S·L·S⁻¹, with the bandwidths in the diagonal S and a unit triangular L. With
-/// the matrix S·L·Lᵀ·S, distances and volumes stay what they were, and so does every result.
-///
-/// The guarantee is for the points as transformed, so this sets the problem's blur. It returns
-/// `None` where that would hide too much, or the matrix would overflow.
-fn shear(problem: &mut Problem, random: &mut Random) -> Option<(Problem, DMatrix<f64>)> {
-    let dim = problem.dim;
-    let widths = DVector::from_iterator(dim, problem.bandwidths.iter().copied().cycle().take(dim));
-    let in_bandwidths = |points: &[f64]| {
-        DMatrix::from_fn(dim, points.len() / dim, |axis, row| {
-            points[row * dim + axis] / widths[axis]
-        })
-    };
-    let extent = in_bandwidths(&problem.points).amax().max(in_bandwidths(problem.queries()).amax());
-    let tame = widths.iter().all(|width| (1e-150..1e150).contains(width));
-    if !((2..=12).contains(&dim) && extent < 1e4 && tame) {
-        return None;
+    fn bandwidth(&self) -> Result<Bandwidth, Error> {
+        match &self.problem.matrix {
+            Some(matrix) => Bandwidth::from_covariance(matrix, self.problem.dim),
+            None => Ok(Bandwidth::from(&self.problem.bandwidths)),
+        }
     }
-    // Each row of L − I adds up to at most ¾ in size, so L has a condition number of at most 7.
-    let mut factor = DMatrix::from_diagonal(&widths);
-    for (row, column) in (0..dim).flat_map(|row| (0..row).map(move |column| (row, column))) {
-        factor[(row, column)] = widths[row] * random.between(-0.75, 0.75) / row as f64;
-    }
-    let slant = |points: &[f64]| (&factor * in_bandwidths(points)).as_slice().to_vec();
-    let mut sheared = Problem { points: slant(&problem.points), ..problem.clone() };
-    if let At::Points(queries) = &mut sheared.at {
-        *queries = slant(queries);
-    }
-    problem.blur = (7 * 7 * dim) as f64 * ROUNDOFF * (1.0 + extent);
-    Some((sheared, &factor * factor.transpose()))
 }

@@ -1,10 +1,14 @@
 //! The Gauss transform against exact sums.
 
 mod base_case;
+mod cliffs;
+mod columns;
 mod direct;
 mod factorised;
 mod faults;
 mod guarantee;
+mod log_weights;
+mod matrices;
 mod methods;
 mod pairs;
 mod refusals;

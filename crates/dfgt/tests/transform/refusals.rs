@@ -1,6 +1,6 @@
 //! Bad input gets an error with its place and cause.
 
-use dfgt::{Error, Points, dualtree_core, gauss_transform};
+use dfgt::{Error, Points, References, dualtree_core, gauss_transform};
 use dfgt_oracle::{At, Problem};
 
 use crate::{check, solve};
@@ -106,4 +106,38 @@ fn a_sum_that_overflows_has_a_logarithm() {
          unless a weight is negative, ask for its logarithm"
     );
     check(&heavy.log(true));
+}
+
+/// A kernel from outside the library.
+struct Plain(fn(f64) -> f64);
+
+impl dualtree_core::Kernel for Plain {
+    fn value(&self, squared_distance: f64) -> f64 {
+        self.0(squared_distance)
+    }
+}
+
+#[test]
+fn the_series_refuse_any_kernel_but_a_gaussian() {
+    use dfgt::{Factorised, Hermite};
+    use dualtree_core::{Centroid, Cheaper, Summation};
+
+    let references = References::new(&Points::new(vec![0.0], 1).unwrap()).unwrap();
+    let refusals = |kernel: fn(f64) -> f64| {
+        let both = |setting| Cheaper(Centroid, Hermite::new(setting));
+        [
+            Summation::with_approximator(&references, Plain(kernel), &[1.0], Hermite::new).err(),
+            Summation::with_approximator(&references, Plain(kernel), &[1.0], Factorised::new).err(),
+            Summation::with_approximator(&references, Plain(kernel), &[1.0], both).err(),
+        ]
+    };
+    let others: [fn(f64) -> f64; 3] = [
+        |x| 1.0 / (1.0 + x),
+        |x| (-0.5000001 * x).exp(),
+        |x| if x < 100.0 { (-0.5 * x).exp() } else { 0.0 },
+    ];
+    for kernel in others {
+        assert_eq!(refusals(kernel), [const { Some(dualtree_core::Error::WrongKernel) }; 3]);
+    }
+    assert_eq!(refusals(|x| (-0.25 * x).exp().powi(2)), [const { None }; 3]);
 }
