@@ -1,6 +1,7 @@
 //! The workspace's own commands, a module each. `cargo xtask` builds them optimised.
 
 mod bench;
+mod cliffs;
 mod record;
 mod scaling;
 mod sets;
@@ -14,6 +15,7 @@ use clap::Parser;
 enum Command {
     /// Compare the methods of the paper across seven bandwidths
     Bench(bench::Args),
+    Cliffs(cliffs::Cliffs),
     /// Time the library's modes, a tenfold set, and queries against a built transform
     Scaling(scaling::Args),
     Soak(soak::Soak),
@@ -22,6 +24,7 @@ enum Command {
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Bench(args) => bench::run(args),
+        Command::Cliffs(cliffs) => cliffs.run(),
         Command::Scaling(args) => scaling::run(args),
         Command::Soak(soak) => soak.run(),
     }
