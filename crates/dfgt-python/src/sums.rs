@@ -16,6 +16,7 @@ pub fn kernel_sums<'py>(
     py: Python<'py>,
     points: PyReadonlyArray2<'py, f64>,
     weights: Option<PyReadonlyArray1<'py, f64>>,
+    log_weights: Option<PyReadonlyArray1<'py, f64>>,
     bandwidths: Vec<PyReadonlyArrayDyn<'py, f64>>,
     kernel: &str,
     queries: Option<PyReadonlyArray2<'py, f64>>,
@@ -31,6 +32,7 @@ pub fn kernel_sums<'py>(
         bandwidths.into_iter().map(convert::bandwidth).collect::<PyResult<_>>()?;
     let points = convert::points(points, "points")?;
     let weights = weights.map(convert::entries);
+    let log_weights = log_weights.map(convert::entries);
     let queries = queries.map(|queries| convert::points(queries, "queries")).transpose()?;
 
     let arrays = |Sums { values, bounds, .. }| {
@@ -46,7 +48,9 @@ pub fn kernel_sums<'py>(
         queries: queries.as_ref(),
         leave_one_out,
     };
-    if let Some(results) = problem.sums(py, &options, threads)? {
+    if log_weights.is_none()
+        && let Some(results) = problem.sums(py, &options, threads)?
+    {
         return Ok(results.into_iter().map(arrays).collect());
     }
 
@@ -59,6 +63,9 @@ pub fn kernel_sums<'py>(
         drop(points);
         if let Some(weights) = weights {
             references = references.with_weights(&weights)?;
+        }
+        if let Some(logs) = log_weights {
+            references = references.with_log_weights(&logs)?;
         }
         let shared;
         let queries = match &queries {

@@ -123,3 +123,32 @@ def test_threads_do_not_change_the_bits(rng, n_jobs):
 def test_bad_input_is_refused_with_place_and_cause(change, error, message):
     with pytest.raises(error, match=re.escape(message)):
         gauss_transform(**{"points": [[0, 1], [2, 3]], "bandwidth": 1.0, **change})
+
+
+def test_log_weights_far_beyond_the_range_of_floats():
+    log = gauss_transform([0, 100], 1.0, queries=[0], log_weights=[0, 5000], log=True)
+    assert log[0] == pytest.approx(np.log(2), abs=1e-6)
+
+    rng = np.random.default_rng(0)
+    points, queries = rng.random((3000, 2)), rng.random((500, 2))
+    logs = 2e4 * points[:, 0] ** 2
+    logs[::5] = -np.inf
+    terms = logs - ((queries[:, None] - points) ** 2).sum(axis=2) / (2 * 0.01**2)
+    found = gauss_transform(points, 0.01, queries=queries, log_weights=logs, log=True)
+    assert_allclose(found, logsumexp(terms, axis=1), rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"log_weights": [0, np.nan]}, "row 1: the log weight NaN"),
+        ({"log_weights": [np.inf, 0]}, "row 0: the log weight inf"),
+        ({"log_weights": [0]}, "1 weights for 2 points"),
+        ({"log_weights": [[0, 0]]}, "log_weights: expected shape"),
+        ({"log_weights": [0, 0], "weights": [1, 1]}, "not both"),
+        ({"log_weights": [0, 800]}, "ask for its logarithm"),
+    ],
+)
+def test_bad_log_weights_are_refused(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        gauss_transform([0, 1], 1.0, **arguments)

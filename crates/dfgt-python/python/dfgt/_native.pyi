@@ -14,6 +14,7 @@ def check_accuracy(accuracy: tuple[float, float]) -> None: ...
 def kernel_sums(
     points: NDArray[np.float64],
     weights: NDArray[np.float64] | None,
+    log_weights: NDArray[np.float64] | None,
     bandwidths: list[NDArray[np.float64]],
     kernel: str,
     queries: NDArray[np.float64] | None,

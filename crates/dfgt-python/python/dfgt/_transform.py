@@ -25,6 +25,7 @@ def gauss_transform(
     *,
     queries: ArrayLike | None = ...,
     weights: ArrayLike | None = ...,
+    log_weights: ArrayLike | None = ...,
     kernel: str = ...,
     rtol: float = ...,
     atol: float = ...,
@@ -43,6 +44,7 @@ def gauss_transform(
     *,
     queries: ArrayLike | None = ...,
     weights: ArrayLike | None = ...,
+    log_weights: ArrayLike | None = ...,
     kernel: str = ...,
     rtol: float = ...,
     atol: float = ...,
@@ -60,6 +62,7 @@ def gauss_transform(
     *,
     queries: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    log_weights: ArrayLike | None = None,
     kernel: str = "gaussian",
     rtol: float = 1e-6,
     atol: float = 0.0,
@@ -86,6 +89,9 @@ def gauss_transform(
         Where to evaluate. The default is at the points.
     weights : array_like, shape (N,), optional
         They may be negative. The default is 1 for each point.
+    log_weights : array_like, shape (N,), optional
+        The weights' natural logarithms, in their place. They may have any size, and ``-inf`` is a
+        weight of 0.
     kernel : {"gaussian", "epanechnikov", "tophat", "exponential", "linear", "cosine"}
         Each is 1 at distance 0.
     rtol : float
@@ -125,15 +131,20 @@ def gauss_transform(
     array([0.39347])
     >>> gauss_transform([0, 100], 1.0, leave_one_out=True, log=True).round(3)
     array([-5000., -5000.])
+    >>> gauss_transform([0, 100], 1.0, queries=[0], log_weights=[0, 5000]).round(5)
+    array([2.])
     >>> gauss_transform([[0, 0], [3, 4]], [1, 5, 25], sweep=True).round(3)
     array([[1.   , 1.607, 1.98 ],
            [1.   , 1.607, 1.98 ]])
     """
     if leave_one_out and queries is not None:
         raise ValueError("leave_one_out evaluates at the points, so it takes no queries")
+    if weights is not None and log_weights is not None:
+        raise ValueError("give weights or log_weights, not both")
     results = _native.kernel_sums(
         points=as_points(points, "points"),
         weights=as_weights(weights),
+        log_weights=as_weights(log_weights, "log_weights"),
         bandwidths=_as_sweep(bandwidth) if sweep else [as_bandwidth(bandwidth)],
         kernel=as_name(kernel, "kernel"),
         queries=None if queries is None else as_points(queries, "queries"),
