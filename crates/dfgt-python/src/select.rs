@@ -12,10 +12,12 @@ use crate::run::{refusal, run};
 
 /// The fields of a `Selection`, by name. A score is its value, lower bound and upper bound.
 #[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "Python passes them by name")]
 pub fn select<'py>(
     py: Python<'py>,
     points: PyReadonlyArray2<'py, f64>,
     weights: Option<PyReadonlyArray1<'py, f64>>,
+    counts: bool,
     method: &str,
     shape: &str,
     kernel: &str,
@@ -28,7 +30,11 @@ pub fn select<'py>(
     let points = convert::points(points, "points")?;
     let (dim, weights) = (points.dim(), weights.map(convert::entries));
     let selection = run(py, threads, move |caller| {
-        weighted(selector, weights.as_deref()).monitor(caller.monitor()).select(&points)
+        let selector = match weights.as_deref() {
+            Some(tallies) if counts => selector.counts(tallies),
+            weights => weighted(selector, weights),
+        };
+        selector.monitor(caller.monitor()).select(&points)
     })?;
 
     let fields = PyDict::new(py);

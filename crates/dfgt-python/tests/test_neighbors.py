@@ -138,7 +138,7 @@ def test_tree_holds_the_latest_data(points, weights):
         ({"algorithm": "brute"}, "not 'brute'"),
         ({"leaf_size": 0}, "leaf_size"),
         ({"kernel": "box"}, '"box"'),
-        ({"bandwidth": "auto"}, "lscv"),
+        ({"bandwidth": "best"}, "lscv"),
         ({"bandwidth": -1}, "not a positive number"),
         ({"bandwidth": "lscv", "bandwidth_shape": "round"}, "isotropic"),
         ({"rtol": 1}, "below 1"),

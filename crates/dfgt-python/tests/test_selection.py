@@ -84,9 +84,28 @@ def test_rounded_data_warns(faithful):
         ({"weights": [1, -1, 1]}, ValueError, "row 1: the weight -1.0 is negative"),
         ({"kernel": "tophat"}, ValueError, "only for the gaussian kernel"),
         ({"method": "best"}, ValueError, "lscv, likelihood, scott, silverman"),
+        ({"counts": True}, ValueError, "there are no weights"),
+        ({"counts": True, "weights": [1, 0.5, 1]}, ValueError, "row 1: the count 0.5"),
         ({"shape": 2}, TypeError, "shape must be a string"),
     ],
 )
 def test_bad_input(change, error, message):
     with pytest.raises(error, match=re.escape(message)):
         select_bandwidth(**{"points": [0, 1, 3], **change})
+
+
+@pytest.mark.parametrize("shape", ["isotropic", "diagonal", "full"])
+def test_auto_suits_normal_data(shape):
+    points = np.random.default_rng(0).normal(size=(1000, 2))
+    chosen = select_bandwidth(points, "auto", shape=shape)
+    widths = np.sqrt(chosen.bandwidth.diagonal()) if shape == "full" else chosen.bandwidth
+    assert_allclose(widths, 1000 ** (-1 / 6), rtol=0.15)
+    assert (chosen.method, chosen.score, chosen.warnings) == ("auto", None, ())
+
+
+@pytest.mark.filterwarnings("ignore::dfgt.BandwidthWarning")
+@pytest.mark.parametrize("method", ["auto", "lscv", "likelihood", "scott", "silverman"])
+def test_counts_stand_for_the_expanded_table(faithful, method):
+    values, tallies = np.unique(faithful[:, 1], return_counts=True)
+    chosen = select_bandwidth(values, method, weights=tallies, counts=True)
+    assert_allclose(chosen.bandwidth, select_bandwidth(faithful[:, 1], method).bandwidth, rtol=1e-4)

@@ -121,7 +121,7 @@ def test_cross_validation(points, weights, method):
         ({"weights": [1, -1, 1]}, "row 1: the weight -1.0 is negative"),
         ({"weights": [0, 0, 0]}, "all the weights are 0"),
         ({"weights": [1, 1]}, "2 weights for 3 points"),
-        ({"bw_method": "auto"}, "lscv"),
+        ({"bw_method": "best"}, "lscv"),
         ({"bw_method": 0}, "positive"),
         ({"bw_method": np.nan}, "positive"),
         ({"bw_method": lambda kde: -1}, "positive"),

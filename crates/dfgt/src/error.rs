@@ -122,11 +122,19 @@ pub enum Error {
     /// Least-squares cross-validation was asked for with a kernel other than the Gaussian.
     #[error(
         "least-squares cross-validation (lscv) is offered only for the gaussian kernel; \
-         for {kernel}, use likelihood, scott or silverman"
+         for {kernel}, use auto, likelihood, scott or silverman"
     )]
     LeastSquaresKernel {
         /// The kernel given.
         kernel: Kernel,
+    },
+    /// A number of repeats is negative, fractional or too large to be exact.
+    #[error("row {row}: the count {value:?} is not a whole number from 0 to 2^53")]
+    Count {
+        /// The point.
+        row: usize,
+        /// What was found there.
+        value: f64,
     },
     /// A bandwidth was to be chosen, and all the points that have weight are equal.
     #[error("choosing a bandwidth needs at least two distinct points with weight")]

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod bandwidth;
+mod counts;
 mod density;
 #[doc(hidden)]
 pub mod direct;
@@ -19,6 +20,7 @@ mod transform;
 mod whitening;
 
 pub use bandwidth::Bandwidth;
+pub use counts::CountedRows;
 pub use density::{Grid, KernelDensity, KernelDensityBuilder};
 pub use dualtree_core::{
     self, Bounds, InstructionSet, KdTree, MethodCount, Options, PairMean, Points, Progress,

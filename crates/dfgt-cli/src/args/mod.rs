@@ -6,7 +6,7 @@ mod values;
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
 use dfgt::{Kernel, Method, Shape};
 
@@ -36,7 +36,7 @@ Examples:
 
 const BANDWIDTH_EXAMPLES: &str = "\
 Examples:
-  dfgt bandwidth data.csv
+  dfgt bandwidth data.csv --method auto
   dfgt bandwidth data.csv --method likelihood --shape isotropic --json
   dfgt bandwidth data.csv --plot scores.svg";
 
@@ -86,8 +86,9 @@ pub struct SumArgs {
 
 #[derive(Debug, Args)]
 pub struct DensityArgs {
-    /// 0.5, 0.5,2 per axis, lscv, likelihood, scott or silverman. Repeat it for a sweep
-    #[arg(short, long, value_name = "H", default_value = "lscv", allow_hyphen_values = true)]
+    /// 0.5, 0.5,2 per axis, auto, lscv, likelihood, scott or silverman. Repeat it for a sweep
+    /// [default: lscv, or auto for a kernel other than gaussian]
+    #[arg(short, long, value_name = "H", allow_hyphen_values = true)]
     #[arg(value_parser = values::widths_or_method)]
     pub bandwidth: Vec<BandwidthArg>,
     /// The form of a chosen bandwidth
@@ -102,11 +103,12 @@ pub struct DensityArgs {
 
 #[derive(Debug, Args)]
 pub struct BandwidthArgs {
-    /// Least-squares or likelihood cross-validation, or a rule of thumb
-    #[arg(short, long, value_name = "M", default_value = "lscv")]
+    /// Cross-validation or a rule of thumb; auto suits the most kinds of data
+    /// [default: lscv, or auto for a kernel other than gaussian]
+    #[arg(short, long, value_name = "M")]
     #[arg(ignore_case = true, value_parser = one_of(Method::ALL, Method::name))]
-    pub method: Method,
-    /// One width, or one factor times each axis's spread, or times the covariance
+    pub method: Option<Method>,
+    /// One width, a width for each axis, or a covariance matrix
     #[arg(long, value_name = "S", default_value = "diagonal")]
     #[arg(ignore_case = true, value_parser = one_of(Shape::ALL, Shape::name))]
     pub shape: Shape,
@@ -160,6 +162,7 @@ pub struct Evaluation {
 
 // What every command that reads points takes.
 #[derive(Debug, Args)]
+#[command(group = ArgGroup::new("weighting").args(["weights", "weight_column"]).multiple(true))]
 pub struct Common {
     /// A text table, a .npy array of shape (N, D) or (N,), or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
@@ -183,6 +186,9 @@ pub struct Common {
     /// The column of weights, in the --weights file or else in POINTS
     #[arg(long, value_name = "C", help_heading = "Input")]
     pub weight_column: Option<String>,
+    /// The weights are numbers of repeats: give the results of the table with its rows repeated
+    #[arg(long, requires = "weighting", help_heading = "Input")]
+    pub counts: bool,
     /// Drop rows with a missing or unreadable cell. Their results are NaN
     #[arg(long, help_heading = "Input")]
     pub skip_missing: bool,

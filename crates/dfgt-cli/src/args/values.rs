@@ -59,7 +59,7 @@ pub fn widths_or_method(text: &str) -> Result<BandwidthArg, String> {
     match Method::from_str(text) {
         Ok(method) => Ok(BandwidthArg::Chosen(method)),
         Err(_) if text.starts_with(char::is_alphabetic) => {
-            Err("give a number above 0, or lscv, likelihood, scott or silverman".into())
+            Err("give a number above 0, or auto, lscv, likelihood, scott or silverman".into())
         }
         Err(_) => widths(text),
     }

@@ -15,13 +15,19 @@ use crate::output::Target;
 use crate::plot::{Axis, Curve, Curves, Figure, Picture};
 
 pub fn run(call: &BandwidthArgs) -> Result<()> {
-    let (common, method) = (&call.common, call.method);
+    let common = &call.common;
     let chooser = Chooser { kernel: common.kernel, shape: call.shape };
+    let method = call.method.unwrap_or(chooser.default_method());
     chooser.check(method)?;
     common.check_files(None, call.output.as_ref(), call.plot.as_ref())?;
     if call.plot.is_some() && matches!(method, Method::Scott | Method::Silverman) {
         let cause = format!("--plot draws the scores of a search, and {method} is a rule");
         return Err(Failure::Usage(cause));
+    }
+    if call.plot.is_some() && method == Method::Auto {
+        let cause = "--plot draws the scores of lscv or likelihood; auto has no single curve, \
+                     since it chooses each axis's width";
+        return Err(Failure::Usage(cause.into()));
     }
     if call.output.as_ref().is_some_and(|path| has_extension(path, "npy")) {
         return Err(Failure::Usage("a bandwidth is written as text, not as a .npy array".into()));
@@ -36,7 +42,7 @@ pub fn run(call: &BandwidthArgs) -> Result<()> {
     let selection = chooser.choose(method, &data, &mut meter)?;
     let smoothing = Smoothing::chosen(&selection, data.origin.dim());
     if let Some((target, path)) = plot.as_mut().zip(call.plot.as_ref()) {
-        let picture = score_curve(call, &selection, &smoothing, &data.origin);
+        let picture = score_curve(method, &selection, &smoothing, &data.origin);
         target.write(&picture.render(path, &data.origin.axis_names())?)?;
         meter.book("picture");
     }
@@ -87,7 +93,7 @@ fn to_json(
 }
 
 fn score_curve(
-    call: &BandwidthArgs,
+    method: Method,
     selection: &Selection,
     smoothing: &Smoothing,
     origin: &Origin,
@@ -101,7 +107,7 @@ fn score_curve(
     let choice = unit * selection.factor;
     let ends = |(low, high): (f64, f64), &(x, _): &(f64, f64)| (low.min(x), high.max(x));
     let (low, high) = points.iter().fold((choice, choice), ends);
-    let (sign, score) = match call.method {
+    let (sign, score) = match method {
         Method::Likelihood => (-1.0, "mean log likelihood (higher is better)"),
         _ => (1.0, "least-squares score (lower is better)"),
     };

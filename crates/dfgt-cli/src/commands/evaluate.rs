@@ -23,6 +23,8 @@ pub fn run(
     common: &Common,
 ) -> Result<()> {
     let chooser = Chooser { kernel: common.kernel, shape };
+    let default = [BandwidthArg::Chosen(chooser.default_method())];
+    let bandwidths = if bandwidths.is_empty() { &default } else { bandwidths };
     for bandwidth in bandwidths {
         if let BandwidthArg::Chosen(method) = bandwidth {
             chooser.check(*method)?;
@@ -57,6 +59,7 @@ pub fn run(
     meter.book("reading");
     let smoothing = |bandwidth| Smoothing::of(bandwidth, chooser, &data, &mut meter);
     let smoothings: Vec<Smoothing> = bandwidths.iter().map(smoothing).collect::<Result<_>>()?;
+    let data = if call.leave_one_out { data.with_repeats_apart()? } else { data };
     let model = Model::new(quantity, common.kernel, data, &smoothings[0].widths)?;
     let extent = || match call.range.as_slice() {
         [] => model.extent(&smoothings),

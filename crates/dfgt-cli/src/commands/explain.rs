@@ -39,6 +39,10 @@ pub fn explain_at(
                 exact(value)
             ),
         ),
+        Error::Count { row, value } => at(
+            origin.weight_place(row),
+            &format!("--counts needs whole numbers from 0 to 2^53, not {}", exact(value)),
+        ),
         Error::Sum(SumError::NoOtherWeight { row }) => at(
             origin.place(row),
             "this is the only point with weight, so --leave-one-out leaves no density",
@@ -82,6 +86,11 @@ pub fn explain_warning(warning: &Warning, origin: &Origin) -> String {
             "{} is rounded to steps of about {}; better scores below that resolution were ignored",
             origin.column(column),
             rounded(step, 3),
+        ),
+        Warning::Isolated { row } => format!(
+            "{}: this point is so far from all others that a bounded kernel wide enough to reach \
+             them would blur the rest",
+            origin.place(row),
         ),
         _ => warning.to_string(),
     }

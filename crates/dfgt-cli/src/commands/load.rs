@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use dfgt::CountedRows;
+
 use super::explain::explain;
 use crate::args::Common;
 use crate::console::{say, warn};
@@ -12,7 +14,22 @@ use crate::input::{self, Origin, Points, Selection};
 pub struct Data {
     pub points: dfgt::Points<'static>,
     pub weights: Option<Vec<f64>>,
+    /// Whether the weights are numbers of repeats.
+    pub are_counts: bool,
     pub origin: Origin,
+}
+
+impl Data {
+    /// With counts, adds rows after the file's own, so that leaving one of those out omits a single
+    /// repeat.
+    pub fn with_repeats_apart(self) -> Result<Self> {
+        let Some(counts) = self.weights.as_ref().filter(|_| self.are_counts) else {
+            return Ok(self);
+        };
+        let rows =
+            CountedRows::new(&self.points, counts).map_err(|error| explain(error, &self.origin))?;
+        Ok(Self { points: rows.points, weights: Some(rows.weights), are_counts: false, ..self })
+    }
 }
 
 pub fn references(common: &Common) -> Result<Data> {
@@ -24,7 +41,11 @@ pub fn references(common: &Common) -> Result<Data> {
         weight_column: common.weight_column.as_deref(),
         skip_missing: common.skip_missing,
     };
-    accept(Points::references(sheet, weights, &selection)?)
+    let data = accept(Points::references(sheet, weights, &selection)?)?;
+    if let Some(counts) = data.weights.as_ref().filter(|_| common.counts) {
+        CountedRows::check(&data.points, counts).map_err(|error| explain(error, &data.origin))?;
+    }
+    Ok(Data { are_counts: common.counts, ..data })
 }
 
 pub fn queries(path: &Path, references: &Origin, common: &Common) -> Result<Data> {
@@ -37,5 +58,10 @@ fn accept(read: Points) -> Result<Data> {
     notes.iter().for_each(say);
     warnings.iter().for_each(warn);
     let points = dfgt::Points::new(coordinates, origin.dim());
-    Ok(Data { points: points.map_err(|error| explain(error, &origin))?, weights, origin })
+    Ok(Data {
+        points: points.map_err(|error| explain(error, &origin))?,
+        weights,
+        are_counts: false,
+        origin,
+    })
 }

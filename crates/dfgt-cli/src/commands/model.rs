@@ -36,7 +36,7 @@ pub struct Model {
 impl Model {
     /// Builds the tree for bandwidths in about the proportions of `widths`, and drops the points.
     pub fn new(quantity: Quantity, kernel: Kernel, data: Data, widths: &[f64]) -> Result<Self> {
-        let Data { points, weights, origin } = data;
+        let Data { points, weights, origin, .. } = data;
         let mut references = References::for_bandwidths(&points, widths);
         drop(points);
         if let Some(weights) = weights {
@@ -56,7 +56,12 @@ impl Model {
         let picked = Vec::from_iter(all.rows().flat_map(|point| axes.iter().map(|&a| point[a])));
         let points = Points::new(picked, axes.len()).map_err(|error| explain(error, &origin))?;
         let weights = Some(self.references.weights().collect());
-        Self::new(self.quantity, self.kernel, Data { points, weights, origin }, widths)
+        Self::new(
+            self.quantity,
+            self.kernel,
+            Data { points, weights, are_counts: false, origin },
+            widths,
+        )
     }
 
     pub fn evaluate(&self, smoothing: &Smoothing, site: &Site, options: &Options) -> Result<Sums> {
@@ -67,7 +72,13 @@ impl Model {
             Quantity::Density => KernelDensity::from_references(references, self.kernel, bandwidth)
                 .and_then(|estimate| estimate.density(site.queries(), options)),
         };
-        sums.map_err(|error| explain_at(error, &self.origin, |row| site.place(row, &self.origin)))
+        let place = |row| site.place(row, &self.origin);
+        let mut sums = sums.map_err(|error| explain_at(error, &self.origin, place))?;
+        if matches!(site, Site::LeaveOneOut) {
+            // Any further rows hold the repeats of the file's own.
+            sums.values.truncate(self.origin.points());
+        }
+        Ok(sums)
     }
 
     /// The ends of each axis, between which lies nearly all of every point's kernel.

@@ -74,6 +74,7 @@ impl Site {
     /// A query as messages call it.
     pub fn place(&self, row: usize, references: &Origin) -> String {
         match self.file(references) {
+            Ok(origin) if row >= origin.points() => format!("{}: a repeated row", origin.source),
             Ok(origin) => origin.place(row),
             Err(grid) => {
                 let point = grid.rows().nth(row).unwrap_or_default();

@@ -89,6 +89,11 @@ pub struct Chooser {
 }
 
 impl Chooser {
+    /// The method for a call that names none.
+    pub fn default_method(self) -> Method {
+        if self.check(Method::default()).is_ok() { Method::default() } else { Method::Auto }
+    }
+
     /// Refuses a method that does not serve the kernel.
     pub fn check(self, method: Method) -> Result<()> {
         self.selector(method).check().map_err(|error| Failure::Usage(error.to_string()))
@@ -97,7 +102,8 @@ impl Chooser {
     pub fn choose(self, method: Method, data: &Data, meter: &mut Meter) -> Result<Selection> {
         let mut selector = self.selector(method);
         if let Some(weights) = &data.weights {
-            selector = selector.weights(weights);
+            selector =
+                if data.are_counts { selector.counts(weights) } else { selector.weights(weights) };
         }
         if let Some(bar) = meter.bar("choosing a bandwidth".into()) {
             selector = selector.monitor(bar);

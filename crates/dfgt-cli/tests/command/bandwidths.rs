@@ -64,3 +64,41 @@ fn weights_reach_the_choice() {
     let found = choose(&sandbox, "weighted --weight-column w --method scott");
     assert_close(&numbers(&found["bandwidth"]), &[2f64.powf(0.3)], 1e-12);
 }
+
+#[test]
+fn a_kernel_that_least_squares_does_not_serve_gets_auto() {
+    let sandbox = Sandbox::with(&[]);
+    let named = choose(&sandbox, "faithful.csv --kernel tophat --method auto");
+    assert_eq!(named["method"], "auto");
+    assert_eq!(choose(&sandbox, "faithful.csv --kernel tophat"), named);
+    assert_eq!(
+        sandbox.run("density faithful.csv --kernel tophat"),
+        sandbox.run("density faithful.csv --kernel tophat --bandwidth auto"),
+    );
+}
+
+#[test]
+fn counts_give_the_results_of_the_expanded_table() {
+    let tallies = [(0.5, 3), (1.0, 1), (9.0, 0), (1.5, 7), (2.0, 4), (4.0, 1), (4.5, 2)];
+    let counted = String::from_iter(tallies.map(|(x, count)| format!("{x},{count}\n")));
+    let expanded = String::from_iter(tallies.map(|(x, count)| format!("{x}\n").repeat(count)));
+    let sandbox = Sandbox::with(&[
+        ("counted", &format!("x,n\n{counted}")),
+        ("expanded", &format!("x\n{expanded}")),
+    ]);
+    let counted = "counted --weight-column n --counts";
+    for method in ["auto", "lscv", "likelihood", "scott"] {
+        let [found, right] =
+            [counted, "expanded"].map(|file| choose(&sandbox, &format!("{file} -m {method}")));
+        assert_close(&numbers(&found["bandwidth"]), &numbers(&right["bandwidth"]), 1e-6);
+        assert_eq!(found["warnings"], right["warnings"]);
+    }
+    for call in ["sum -b 1", "density -b 1", "density -b scott --log"] {
+        let [found, right] = [counted, "expanded"]
+            .map(|file| sandbox.columns(&format!("{call} {file} --leave-one-out")).remove(0));
+        assert_eq!(found.len(), tallies.len());
+        let repeated =
+            found.iter().zip(tallies).flat_map(|(&value, (_, count))| vec![value; count]);
+        assert_close(&Vec::from_iter(repeated), &right, 3e-6);
+    }
+}

@@ -103,9 +103,14 @@ fn densities_and_bandwidths() {
         "density faithful.csv -b 1e-5 --plot out.png",
         "density names.csv -b 1 --plot out.png",
         "density faithful.csv --kernel tophat",
+        "density faithful.csv --kernel tophat --bandwidth lscv",
         "density faithful.csv --kernel gauss",
         "density faithful.csv --bandwidth auto",
+        "density faithful.csv --bandwidth best",
         "bandwidth faithful.csv --method scott --plot out.png",
+        "bandwidth faithful.csv --method auto --plot out.png",
+        "bandwidth faithful.csv --counts",
+        "bandwidth faithful.csv --weight-column eruptions --counts",
     ]));
 }
 

@@ -37,6 +37,7 @@ class _Selection(TypedDict):
 def select(
     points: NDArray[np.float64],
     weights: NDArray[np.float64] | None,
+    counts: bool,
     method: str,
     shape: str,
     kernel: str,

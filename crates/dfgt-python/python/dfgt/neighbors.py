@@ -50,12 +50,12 @@ class KernelDensity(_Original):  # type: ignore[misc]
 
     Parameters
     ----------
-    bandwidth : float, array_like or {"lscv", "likelihood", "scott", "silverman"}, default=1.0
+    bandwidth : float, array_like or {"auto", "lscv", "likelihood", "scott", "silverman"}
         The Gaussian's standard deviation, or a bounded kernel's radius: one number, or one for each
-        feature. A matrix is a covariance. "lscv" and "likelihood" choose it by cross-validation, as
+        feature. A matrix is a covariance. "auto", "lscv" and "likelihood" choose it as
         `select_bandwidth` does. "scott" and "silverman" mean what they do in scikit-learn: they
         depend on the shape of `X` alone, not on its spread or weights, and so suit only
-        standardised data.
+        standardised data. The default is 1.
     algorithm : {"auto", "kd_tree", "ball_tree"}, default="auto"
         Affects only `tree_`.
     kernel : {"gaussian", "epanechnikov", "tophat", "exponential", "linear", "cosine"}

@@ -16,7 +16,7 @@ _TRIAL = np.dtype([(name, np.float64) for name in ("factor", "score", "lower", "
 
 
 class BandwidthWarning(UserWarning):
-    """Ties or rounding in the data kept cross-validation from taking its best score."""
+    """Ties, rounding, repeats or an outlier misled cross-validation."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,15 +28,16 @@ class BandwidthSelection:
     bandwidth : float, or ndarray of shape (D,) or (D, D)
         One number, one for each axis or a covariance matrix, as the shape asked.
     factor : float
-        The bandwidth as a multiple of the data's spread.
+        The bandwidth as a multiple of the data's spread. "auto" chooses its own proportions, and
+        this is the multiple that has the same volume.
     method : str
-        The one asked for, or "silverman" if the score had no optimum.
+        The one asked for, or "auto" if the score had no optimum.
     score : float or None
-        The cross-validation score; None for a rule.
+        The cross-validation score; None for a rule and for "auto".
     score_bounds : (float, float) or None
         The exact score is between these.
     curve : structured ndarray
-        Every trial, by rising factor, with fields "factor", "score", "lower" and "upper".
+        Cross-validation's trials by rising factor: fields "factor", "score", "lower" and "upper".
     warnings : tuple of str
         The text of each `BandwidthWarning` that was issued.
     """
@@ -63,26 +64,33 @@ def select_bandwidth(
     *,
     shape: str = "diagonal",
     weights: ArrayLike | None = None,
+    counts: bool = False,
     kernel: str = "gaussian",
     n_jobs: int | None = None,
 ) -> BandwidthSelection:
     """Choose a bandwidth for a density estimate.
 
+    We recommend "auto", which allows for outliers, rounding and repeated draws.
+
     Cross-validation returns the best optimum that it finds above the data's resolution, within 1%
-    of where the exact score has it. If there is none it returns Silverman's rule, with a warning.
+    of where the exact score has it. If there is none it warns, and "auto" chooses.
 
     Parameters
     ----------
     points : array_like, shape (N, D) or (N,)
         A row for each point.
-    method : {"lscv", "likelihood", "scott", "silverman"}
-        Least-squares cross-validation, for the Gaussian kernel only; likelihood cross-validation;
-        or a rule of thumb, scaled by the data's spread as in SciPy.
+    method : {"lscv", "auto", "likelihood", "scott", "silverman"}
+        Least-squares cross-validation, for the Gaussian kernel only; smoothed cross-validation;
+        likelihood cross-validation; or a rule of thumb, scaled by the data's spread as in SciPy.
     shape : {"diagonal", "isotropic", "full"}
-        One factor is chosen. It multiplies each axis's standard deviation, their root mean square,
-        or (squared) the covariance matrix.
+        A width for each axis, one for all, or a covariance matrix. "auto" chooses all of it. The
+        other methods choose one factor, which multiplies each axis's standard deviation, their
+        root mean square, or (squared) the covariance matrix.
     weights : array_like, shape (N,), optional
         At least 0, and not all 0.
+    counts : bool
+        Whether the weights are whole numbers of repeats. The result is then that of the table with
+        its rows repeated.
     kernel : str
         As in `gauss_transform`.
     n_jobs : int, optional
@@ -104,7 +112,7 @@ def select_bandwidth(
     Warns
     -----
     BandwidthWarning
-        If ties or rounding limited the search.
+        If the data misled cross-validation.
 
     Examples
     --------
@@ -114,9 +122,12 @@ def select_bandwidth(
     >>> select_bandwidth([[0, 0], [1, 30], [2, 10]], "scott").bandwidth.round(2)
     array([ 0.83, 12.72])
     """
+    if counts and weights is None:
+        raise ValueError("counts=True says that the weights are counts, but there are no weights")
     found = _native.select(
         points=as_points(points, "points"),
         weights=as_weights(weights),
+        counts=counts,
         method=as_name(method, "method"),
         shape=as_name(shape, "shape"),
         kernel=as_name(kernel, "kernel"),

@@ -56,7 +56,7 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
     ----------
     dataset : array_like, shape (D, N) or (N,)
         A *column* for each point. It is copied.
-    bw_method : {"scott", "silverman", "lscv", "likelihood"}, float or callable, optional
+    bw_method : {"scott", "silverman", "auto", "lscv", "likelihood"}, float or callable, optional
         How to find `factor`: a rule, cross-validation as in `select_bandwidth`, the factor itself,
         or a function of this object. The default is "scott".
     weights : array_like, shape (N,), optional

@@ -3,14 +3,14 @@
 mod grid;
 mod sample;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use dualtree_core::{Options, Points, Queries, References, Scale, Sums};
 
 pub use grid::Grid;
 
 use crate::kernel_sum::given_weights;
-use crate::{Bandwidth, Error, Kernel, KernelSum};
+use crate::{Bandwidth, CountedRows, Error, Kernel, KernelSum};
 
 /// A kernel density estimate: the weighted mean of a normalised kernel at each point.
 ///
@@ -33,6 +33,8 @@ pub struct KernelDensity {
     bandwidth: Bandwidth,
     integral: Scale,
     urn: OnceLock<sample::Urn>,
+    /// If the weights are counts: the sum over [`CountedRows`], from its first use on.
+    counted: Option<Arc<OnceLock<KernelSum>>>,
 }
 
 /// The settings of a [`KernelDensity`] beyond its bandwidth.
@@ -42,6 +44,7 @@ pub struct KernelDensityBuilder<'a> {
     bandwidth: Bandwidth,
     kernel: Kernel,
     weights: Option<&'a [f64]>,
+    are_counts: bool,
 }
 
 impl<'a> KernelDensityBuilder<'a> {
@@ -52,17 +55,27 @@ impl<'a> KernelDensityBuilder<'a> {
 
     /// Sets a weight ≥ 0 for each point. By default all are equal.
     pub fn weights(self, weights: &'a [f64]) -> Self {
-        Self { weights: Some(weights), ..self }
+        Self { weights: Some(weights), are_counts: false, ..self }
+    }
+
+    /// Sets how often each point is repeated, in place of weights. They differ only in that leaving
+    /// a point out omits one of its repeats.
+    pub fn counts(self, counts: &'a [f64]) -> Self {
+        Self { weights: Some(counts), are_counts: true, ..self }
     }
 
     /// Builds the estimate, on rayon's current thread pool.
     ///
     /// # Errors
     /// If there are no points, the bandwidth is not valid for them, or the weights are wrong in
-    /// number, negative, not finite or all 0.
+    /// number, negative, not finite or all 0; or a count is not a whole number.
     pub fn build(self, points: &Points<'_>) -> Result<KernelDensity, Error> {
+        if let Some(counts) = self.weights.filter(|_| self.are_counts) {
+            CountedRows::check(points, counts)?;
+        }
         let sum = KernelSum::of_points(points, self.weights, self.kernel, &self.bandwidth)?;
-        KernelDensity::normalise(sum, self.kernel, self.bandwidth)
+        let estimate = KernelDensity::normalise(sum, self.kernel, self.bandwidth)?;
+        Ok(KernelDensity { counted: self.are_counts.then(Arc::default), ..estimate })
     }
 }
 
@@ -82,6 +95,7 @@ impl KernelDensity {
             bandwidth: bandwidth.into(),
             kernel: Kernel::Gaussian,
             weights: None,
+            are_counts: false,
         }
     }
 
@@ -103,7 +117,7 @@ impl KernelDensity {
         sum.references().expect_one_column()?;
         sum.references().check_distribution()?;
         let integral = kernel.integral(sum.references().dim()) * sum.volume();
-        Ok(Self { sum, kernel, bandwidth, integral, urn: OnceLock::new() })
+        Ok(Self { sum, kernel, bandwidth, integral, urn: OnceLock::new(), counted: None })
     }
 
     /// The density at each query, or its logarithm if the options ask, on rayon's current thread
@@ -118,7 +132,35 @@ impl KernelDensity {
         queries: impl Into<Queries<'q>>,
         options: &Options,
     ) -> Result<Sums, Error> {
-        self.sum.run(queries.into(), Some(self.integral), options)
+        match (queries.into(), &self.counted) {
+            (Queries::LeaveOneOut, Some(counted)) => self.without_one_repeat(counted, options),
+            (queries, _) => self.sum.run(queries, Some(self.integral), options),
+        }
+    }
+
+    fn without_one_repeat(
+        &self,
+        counted: &OnceLock<KernelSum>,
+        options: &Options,
+    ) -> Result<Sums, Error> {
+        let sum = match counted.get() {
+            Some(sum) => sum,
+            None => {
+                let counts = Vec::from_iter(self.sum.references().weights());
+                let rows = CountedRows::new(&self.points(), &counts)?;
+                let weights = Some(&rows.weights[..]);
+                let sum =
+                    KernelSum::of_points(&rows.points, weights, self.kernel, &self.bandwidth)?;
+                counted.get_or_init(|| sum)
+            }
+        };
+        let mut sums = sum.run(Queries::LeaveOneOut, Some(self.integral), options)?;
+        sums.values.truncate(self.count());
+        if let Some(bounds) = &mut sums.bounds {
+            bounds.lower.truncate(self.count());
+            bounds.upper.truncate(self.count());
+        }
+        Ok(sums)
     }
 
     /// The natural logarithm of the [`density`](Self::density). It stays right where the density
@@ -158,6 +200,11 @@ impl KernelDensity {
     /// bandwidth, they build the same estimate again.
     pub fn points(&self) -> Points<'static> {
         self.sum.references().points()
+    }
+
+    /// Whether the weights are numbers of repeats.
+    pub fn has_counts(&self) -> bool {
+        self.counted.is_some()
     }
 
     /// A copy of the weights, as they were given; `None` if all are 1. Those given as logarithms

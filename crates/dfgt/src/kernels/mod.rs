@@ -9,7 +9,7 @@ mod gaussian_product;
 mod integral;
 mod noise;
 
-pub(crate) use bounded::{Bounded, Cosine, Epanechnikov, Linear, Tophat};
+pub(crate) use bounded::{Bounded, Cosine, Epanechnikov, Inside, Linear, Tophat};
 pub(crate) use exponential::Exponential;
 pub use gaussian::Gaussian;
 pub(crate) use gaussian_block::{ball_radius, pair_time};

@@ -16,6 +16,10 @@ pub enum Method {
     Scott,
     /// Silverman's rule, σ·(n(D+2)/4)^(−1/(D+4)), whatever the kernel.
     Silverman,
+    /// The method that we recommend: smoothed cross-validation with a width for each axis, for any
+    /// kernel. It allows for outliers, rounding and repeated draws. Its choice may improve in any
+    /// release.
+    Auto,
 }
 
 named!(Method, "method":
@@ -23,18 +27,20 @@ named!(Method, "method":
     Likelihood "likelihood",
     Scott "scott",
     Silverman "silverman",
+    Auto "auto",
 );
 
-/// What the one factor that is chosen multiplies.
+/// The form of a bandwidth. [`Method::Auto`] chooses all of it. The other methods choose one factor,
+/// which multiplies the spread named here.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Shape {
-    /// The root mean square of the axes' standard deviations: one bandwidth for all.
+    /// One width for all axes. The spread is the root mean square of their standard deviations.
     Isotropic,
-    /// Each axis's standard deviation.
+    /// A width for each axis. The spread is its standard deviation.
     #[default]
     Diagonal,
-    /// The data's spread in every direction: the matrix is the factor squared times the covariance.
+    /// A covariance matrix. The factor's square multiplies that of the data.
     Full,
 }
 

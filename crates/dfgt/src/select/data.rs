@@ -3,7 +3,7 @@
 use dualtree_core::{Error as SumError, Points};
 use nalgebra::DMatrix;
 
-use crate::Error;
+use crate::{CountedRows, Error};
 
 /// The greatest ratio of one row's share to that of the next heaviest. Beyond it, the others are
 /// too light to show in any mean, and only their proportions matter, which must not underflow.
@@ -17,6 +17,10 @@ pub(super) struct Data<'a> {
     /// The weights as given, unless all are equal. The sums take these, since a point too light to
     /// have a share may still be another's only neighbour.
     pub weights: Option<Vec<f64>>,
+    /// If the weights are numbers of repeats, and not all 1: their total.
+    total_count: Option<f64>,
+    /// If rows of weight 0 were dropped: the place in the input of each that was kept.
+    input_rows: Option<Vec<usize>>,
     /// The weights, divided by their total.
     pub shares: Vec<f64>,
     /// The shares' square roots, which keep their digits where the shares underflow.
@@ -32,9 +36,14 @@ impl<'a> Data<'a> {
         if points.is_empty() {
             return Err(SumError::NoReferences.into());
         }
-        let (points, mut weights) = match weights {
-            Some(weights) => rows_with_weight(points, weights)?,
-            None => (points.clone(), vec![1.0; points.len()]),
+        let input_rows =
+            weights.map_or(Ok(None), |weights| rows_with_weight(weights, points.len()))?;
+        let (points, mut weights) = match (weights, &input_rows) {
+            (None, _) => (points.clone(), vec![1.0; points.len()]),
+            (Some(weights), None) => (points.clone(), weights.to_vec()),
+            (Some(weights), Some(rows)) => {
+                (select_rows(points, rows)?, rows.iter().map(|&row| weights[row]).collect())
+            }
         };
         if points.rows().all(|point| point == &points.coordinates()[..points.dim()]) {
             return Err(Error::TooFewDistinctPoints);
@@ -48,9 +57,35 @@ impl<'a> Data<'a> {
         let (shares, root_shares) = shares_and_roots(&weights, heaviest);
         let beside_heaviest = total(all_but(&shares, heaviest));
         let weights = (!are_equal).then_some(weights);
-        Ok(Self { points, weights, shares, root_shares, heaviest, beside_heaviest })
+        let total_count = None;
+        Ok(Self {
+            points,
+            weights,
+            total_count,
+            input_rows,
+            shares,
+            root_shares,
+            heaviest,
+            beside_heaviest,
+        })
     }
 
+    /// Each row stands for as many equal ones as its count says.
+    pub fn counted(points: &Points<'a>, counts: &[f64]) -> Result<Self, Error> {
+        CountedRows::check(points, counts)?;
+        let mut data = Self::new(points, Some(counts))?;
+        if counts.iter().any(|&count| count > 1.0) {
+            let counts = Vec::from_iter(counts.iter().copied().filter(|&count| count > 0.0));
+            let total_count = total(counts.iter().copied());
+            // So a row of count 1 has exactly its own share.
+            data.shares = counts.iter().map(|count| count / total_count).collect();
+            data.weights = Some(counts);
+            data.total_count = Some(total_count);
+        }
+        Ok(data)
+    }
+
+    /// The number of rows held.
     pub fn len(&self) -> usize {
         self.shares.len()
     }
@@ -59,13 +94,67 @@ impl<'a> Data<'a> {
         self.points.dim()
     }
 
+    /// The number of repeats of each row, if there are any.
+    pub fn counts(&self) -> Option<&[f64]> {
+        self.total_count.and(self.weights.as_deref())
+    }
+
+    /// The number of rows of the expanded table.
+    pub fn count(&self) -> f64 {
+        self.total_count.unwrap_or(self.len() as f64)
+    }
+
+    /// The number of rows of the expanded table that a row stands for.
+    pub fn repeats(&self, row: usize) -> f64 {
+        self.counts().map_or(1.0, |counts| counts[row])
+    }
+
+    pub fn input_row(&self, row: usize) -> usize {
+        self.input_rows.as_ref().map_or(row, |rows| rows[row])
+    }
+
+    pub fn point(&self, row: usize) -> &[f64] {
+        &self.points.coordinates()[row * self.dim()..][..self.dim()]
+    }
+
+    /// The points' coordinates along some of the axes.
+    pub fn along(&self, axes: &[usize]) -> Result<Points<'static>, Error> {
+        let cells = self.points.rows().flat_map(|point| axes.iter().map(|&axis| point[axis]));
+        Ok(Points::new(Vec::from_iter(cells), axes.len())?)
+    }
+
     pub fn column(&self, axis: usize) -> impl Iterator<Item = f64> + Clone {
         self.points.rows().map(move |point| point[axis])
     }
 
-    /// The share of all rows but this one.
+    /// The share of one repeat of a row: what leaving one out omits.
+    pub fn own_share(&self, row: usize) -> f64 {
+        self.total_count.map_or(self.shares[row], f64::recip)
+    }
+
+    /// The share of all but one repeat of this row.
     pub fn others(&self, row: usize) -> f64 {
-        if row == self.heaviest { self.beside_heaviest } else { 1.0 - self.shares[row] }
+        match self.total_count {
+            None if row == self.heaviest => self.beside_heaviest,
+            _ => 1.0 - self.own_share(row),
+        }
+    }
+
+    /// The share of some rows together. It is the same for a count as for the rows it stands for.
+    pub fn share_of(&self, rows: &[usize]) -> f64 {
+        match (&self.weights, self.total_count) {
+            (Some(_), None) => total(rows.iter().map(|&row| self.shares[row])),
+            _ => rows.iter().map(|&row| self.repeats(row)).sum::<f64>() / self.count(),
+        }
+    }
+
+    pub fn cumulative_shares(&self) -> CumulativeShares {
+        let mut sum = 0.0;
+        let add = |share: &f64| {
+            sum += share;
+            sum
+        };
+        CumulativeShares(self.shares.iter().map(add).collect())
     }
 
     /// The weighted mean of a function of the row.
@@ -75,7 +164,7 @@ impl<'a> Data<'a> {
 
     /// Σ share², the reciprocal of the effective number of points.
     pub fn concentration(&self) -> f64 {
-        self.mean(|row| self.shares[row])
+        self.mean(|row| self.own_share(row))
     }
 
     /// Each axis's unbiased standard deviation, which is 0 only for a constant column.
@@ -121,19 +210,26 @@ impl<'a> Data<'a> {
     }
 }
 
-/// Checks the weights, and drops the rows where they are 0.
-fn rows_with_weight<'a>(
-    points: &Points<'a>,
-    weights: &[f64],
-) -> Result<(Points<'a>, Vec<f64>), Error> {
-    check_weights(weights, points.len())?;
-    let positive = Vec::from_iter(weights.iter().copied().filter(|&weight| weight > 0.0));
-    if positive.len() == points.len() {
-        return Ok((points.clone(), positive));
+/// For each row, the share of those up to it.
+pub(super) struct CumulativeShares(Vec<f64>);
+
+impl CumulativeShares {
+    /// The row at a level from 0 to 1 of the weight.
+    pub fn row_at(&self, level: f64) -> usize {
+        self.0.partition_point(|&share| share <= level).min(self.0.len() - 1)
     }
-    let kept = points.rows().zip(weights).filter(|(_, weight)| **weight > 0.0);
-    let coordinates = Vec::from_iter(kept.flat_map(|(point, _)| point).copied());
-    Ok((Points::new(coordinates, points.dim())?, positive))
+}
+
+/// Checks the weights. If some are 0, returns the rows of the others.
+fn rows_with_weight(weights: &[f64], points: usize) -> Result<Option<Vec<usize>>, SumError> {
+    check_weights(weights, points)?;
+    Ok(weights.contains(&0.0).then(|| (0..points).filter(|&row| weights[row] > 0.0).collect()))
+}
+
+fn select_rows(points: &Points<'_>, rows: &[usize]) -> Result<Points<'static>, Error> {
+    let dim = points.dim();
+    let cells = rows.iter().flat_map(|row| &points.coordinates()[row * dim..][..dim]);
+    Ok(Points::new(Vec::from_iter(cells.copied()), dim)?)
 }
 
 fn check_weights(weights: &[f64], points: usize) -> Result<(), SumError> {

@@ -41,7 +41,7 @@ pub(super) struct LeastSquares<'a> {
     /// ln 2^(−D/2).
     log_convolved: f64,
     /// ln(2·Σ s²/(1 − s)) over the shares s. Leaving out raises c times the score by at most this,
-    /// and the rest of the score never falls as h grows: `docs/bandwidth.md` derives both.
+    /// and the rest of the score never falls as h grows: `docs/mathematics.md` derives both.
     log_penalty: f64,
     /// By the bits of their position.
     totals: HashMap<u64, Totals>,
@@ -55,7 +55,7 @@ impl<'a> LeastSquares<'a> {
             ties,
             own: data.concentration(),
             log_convolved: -LOG_STEP * data.dim() as f64,
-            log_penalty: LN_2 + data.mean(|row| data.shares[row] / data.others(row)).ln(),
+            log_penalty: LN_2 + data.mean(|row| data.own_share(row) / data.others(row)).ln(),
             totals: HashMap::new(),
         }
     }

@@ -11,13 +11,18 @@ use crate::Error;
 pub(super) struct Likelihood<'a> {
     pub summer: &'a Summer<'a>,
     pub ties: &'a Ties,
+    /// Below this position, a point is known to have no neighbour within a bounded kernel.
+    pub least_reach: f64,
 }
 
 impl Criterion for Likelihood<'_> {
     fn sample(&mut self, position: f64, tolerance: f64) -> Result<Sample, Error> {
         let (summer, options) = (self.summer, Options::new().rtol(tolerance).log(true));
-        let logs = summer.means(position, options)?;
-        let [mean, lower, upper] = logs.map(|logs| summer.data.mean(|row| logs[row]));
+        let [mean, lower, upper] = if position < self.least_reach {
+            [f64::NEG_INFINITY; 3]
+        } else {
+            summer.means(position, options)?.map(|logs| summer.data.mean(|row| logs[row]))
+        };
         let (rounding, growth) = (summer.rounding(position, mean), summer.log_growth(position));
         let [value, lower, upper] =
             [mean, lower - rounding, upper + rounding].map(|log| log - growth);

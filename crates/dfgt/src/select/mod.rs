@@ -1,16 +1,32 @@
-//! Choosing a bandwidth. `docs/bandwidth.md` describes the search.
+//! Choosing a bandwidth. `docs/bandwidth.md` is the guide, and `docs/mathematics.md` has the scores
+//! and their searches.
 
+// The interface.
 mod choices;
-mod curve;
+mod result;
+
+// What the methods know of the data.
+mod column;
 mod data;
+mod draws;
+mod groups;
+mod spread;
+mod task;
+mod ties;
+mod watch;
+
+// The methods.
+mod auto;
+mod cross_validation;
+mod rules;
+
+// The parts of cross-validation.
+mod curve;
 mod least_squares;
 mod likelihood;
 mod refine;
-mod result;
 mod search;
-mod spread;
 mod sums;
-mod ties;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -21,18 +37,14 @@ pub use choices::{Method, Shape};
 pub use result::{Score, Selection, Trial, Warning};
 
 use crate::{Error, Kernel};
-use curve::{Criterion, Curve, Sample};
 use data::Data;
-use least_squares::LeastSquares;
-use likelihood::Likelihood;
-use search::Search;
 use spread::Spread;
-use sums::{Monitor, PROGRESS_STEPS, Summer};
-use ties::{Ties, rounding_step};
+use task::Task;
+use watch::{Monitor, Watch};
 
 /// Chooses a Gaussian bandwidth for each axis by least-squares cross-validation.
 ///
-/// For weights or other settings, use a [`Selector`].
+/// For weights, or for [`Method::Auto`], which suits more kinds of data, use a [`Selector`].
 ///
 /// ```
 /// let points = dfgt::Points::new(vec![0.1, 0.35, 0.4, 0.9, 2.2, 2.5, 2.6, 3.3], 1)?;
@@ -51,7 +63,8 @@ pub fn select_bandwidth(points: &Points<'_>) -> Result<Selection, Error> {
 /// The settings for choosing a bandwidth.
 ///
 /// Cross-validation returns the best optimum that it finds above the data's resolution, within 1%
-/// of where the exact score has it. If there is none it returns Silverman's rule, with a warning.
+/// of where the exact score has it. If there is none it returns the choice of
+/// [`Method::Auto`], with a warning.
 ///
 /// ```
 /// use dfgt::{Method, Points, Selector};
@@ -68,6 +81,7 @@ pub struct Selector<'a> {
     shape: Shape,
     kernel: Kernel,
     weights: Option<&'a [f64]>,
+    are_counts: bool,
     monitor: Option<Monitor>,
 }
 
@@ -94,7 +108,13 @@ impl<'a> Selector<'a> {
 
     /// Sets a weight ≥ 0 for each point. Points of weight 0 change nothing.
     pub fn weights(self, weights: &'a [f64]) -> Self {
-        Self { weights: Some(weights), ..self }
+        Self { weights: Some(weights), are_counts: false, ..self }
+    }
+
+    /// Sets how often each point is repeated, in place of weights. The selection is that of the
+    /// expanded table, whereas weights leave it as uncertain as its number of rows.
+    pub fn counts(self, counts: &'a [f64]) -> Self {
+        Self { weights: Some(counts), are_counts: true, ..self }
     }
 
     /// Sets a function that is called every few milliseconds during the sums, from any of the
@@ -121,75 +141,30 @@ impl<'a> Selector<'a> {
     /// Chooses a bandwidth, on rayon's current thread pool.
     ///
     /// # Errors
-    /// If the method does not serve the kernel, the weights do not suit a density, there are fewer
+    /// If the method does not serve the kernel, the weights do not suit a density, a count is not
+    /// a whole number, there are fewer
     /// than two distinct points, the shape needs a spread that a column lacks, or the run is
     /// cancelled.
     pub fn select(&self, points: &Points<'_>) -> Result<Selection, Error> {
         self.check()?;
-        let data = Data::new(points, self.weights)?;
-        let spread = Spread::of(&data, self.shape)?;
+        let data = match self.weights {
+            Some(counts) if self.are_counts => Data::counted(points, counts)?,
+            weights => Data::new(points, weights)?,
+        };
+        let watch = Watch::new(self.monitor.clone());
+        let spread = match self.method {
+            Method::Auto => auto::spread(&data, self.shape, &watch)?,
+            _ => Spread::of(&data, self.shape)?,
+        };
+        let task = || Task::new(&data, &spread, self.kernel, &watch);
         let selection = match self.method {
-            Method::Scott | Method::Silverman => by_rule(self.method, &data, &spread)?,
-            Method::LeastSquares | Method::Likelihood => self.cross_validate(&data, &spread)?,
+            Method::Auto => auto::select(&task()?)?,
+            Method::LeastSquares | Method::Likelihood => {
+                cross_validation::select(&task()?, self.method)?
+            }
+            Method::Scott | Method::Silverman => rules::select(self.method, &data, &spread)?,
         };
-        self.report(PROGRESS_STEPS)?;
-        Ok(selection)
-    }
-
-    fn cross_validate(&self, data: &Data<'_>, spread: &Spread) -> Result<Selection, Error> {
-        let kernel_spread = self.kernel.spread(data.dim());
-        let origin = rule_factor(Method::Silverman, data) / kernel_spread;
-        let resolution = self.resolution(data, spread)?;
-        let ties = Ties::of(data);
-        self.report(0)?;
-        let summer = Summer::new(data, spread, self.kernel, origin, self.monitor.clone())?;
-        // Both the bandwidth and the kernel's standard deviation must span a step.
-        let floor = resolution.map_or(f64::NEG_INFINITY, |(column, step)| {
-            summer.position(step / spread.widths[column] / kernel_spread.min(1.0))
-        });
-        let criterion: &mut dyn Criterion = match self.method {
-            Method::LeastSquares => &mut LeastSquares::new(&summer, &ties),
-            _ => &mut Likelihood { summer: &summer, ties: &ties },
-        };
-        let mut curve = Curve { criterion, samples: Vec::new() };
-        let best = Search::new(&summer, floor).run(&mut curve)?;
-
-        let diverges = curve.criterion.diverges();
-        let chosen = best.map_or(f64::INFINITY, |best| best.cost.value);
-        let better_below = |sample: &Sample| sample.position < floor && sample.cost.value < chosen;
-        let rounded = resolution.filter(|_| diverges || curve.samples.iter().any(better_below));
-        let warnings = [
-            diverges.then_some(Warning::Ties { points: ties.points }),
-            rounded.map(|(column, step)| Warning::Rounded { column, step }),
-            best.is_none().then_some(Warning::NoOptimum),
-        ];
-        let trial = |it: &Sample| Trial { factor: summer.factor(it.position), score: it.score };
-        let mut selection = match best.as_ref().map(trial) {
-            Some(Trial { factor, score }) => at_factor(self.method, spread, factor, Some(score))?,
-            None => by_rule(Method::Silverman, data, spread)?,
-        };
-        selection.curve = curve.samples.iter().map(trial).collect();
-        selection.warnings = warnings.into_iter().flatten().collect();
-        selection.stats = summer.stats.take();
-        Ok(selection)
-    }
-
-    /// The rounded column whose step is greatest beside the spread, and that step.
-    fn resolution(&self, data: &Data<'_>, spread: &Spread) -> Result<Option<(usize, f64)>, Error> {
-        let mut steps = Vec::new();
-        for column in 0..data.dim() {
-            self.report(0)?;
-            steps.extend(rounding_step(data.column(column)).map(|step| (column, step)));
-        }
-        let coarseness = |&(column, step): &(usize, f64)| step / spread.widths[column];
-        Ok(steps.into_iter().max_by(|a, b| coarseness(a).total_cmp(&coarseness(b))))
-    }
-
-    fn report(&self, done: u64) -> Result<(), Error> {
-        match self.monitor.as_ref().map(|monitor| monitor(Progress::new(done, PROGRESS_STEPS))) {
-            Some(ControlFlow::Break(())) => Err(dualtree_core::Error::Cancelled.into()),
-            _ => Ok(()),
-        }
+        Ok(Selection { stats: watch.finish()?, ..selection })
     }
 }
 
@@ -199,25 +174,4 @@ impl std::fmt::Debug for Selector<'_> {
             .field("kernel", &self.kernel)
             .finish_non_exhaustive()
     }
-}
-
-fn rule_factor(rule: Method, data: &Data<'_>) -> f64 {
-    let dim = data.dim() as f64;
-    let correction = if rule == Method::Silverman { (dim + 2.0) / 4.0 } else { 1.0 };
-    (data.concentration() / correction).powf((dim + 4.0).recip())
-}
-
-fn by_rule(rule: Method, data: &Data<'_>, spread: &Spread) -> Result<Selection, Error> {
-    at_factor(rule, spread, rule_factor(rule, data), None)
-}
-
-fn at_factor(
-    method: Method,
-    spread: &Spread,
-    factor: f64,
-    score: Option<Score>,
-) -> Result<Selection, Error> {
-    let bandwidth = spread.bandwidth(factor)?;
-    let (curve, warnings, stats) = Default::default();
-    Ok(Selection { bandwidth, factor, method, score, curve, warnings, stats })
 }

@@ -11,18 +11,26 @@ use crate::Bandwidth;
 pub struct Selection {
     /// The bandwidth, in the [`Shape`](crate::Shape) that was asked for.
     pub bandwidth: Bandwidth,
-    /// The bandwidth as a multiple of the data's spread.
+    /// The bandwidth as a multiple of the data's spread. [`Method::Auto`] chooses its own
+    /// proportions, and this is the multiple that has the same volume.
     pub factor: f64,
     /// The method that gave it: the one asked for, except after [`Warning::NoOptimum`].
     pub method: Method,
-    /// Its cross-validation score; `None` for a rule.
+    /// Its cross-validation score; `None` for a rule and for [`Method::Auto`].
     pub score: Option<Score>,
-    /// Every factor that was scored, from the least up. Empty if a rule was asked for.
+    /// Every factor that cross-validation scored, from the least up.
     pub curve: Vec<Trial>,
     /// What the data did to the search.
     pub warnings: Vec<Warning>,
     /// How the sums of the search were done.
     pub stats: crate::Stats,
+}
+
+impl Selection {
+    pub(super) fn new(method: Method, bandwidth: Bandwidth, factor: f64) -> Self {
+        let (score, curve, warnings, stats) = Default::default();
+        Self { bandwidth, factor, method, score, curve, warnings, stats }
+    }
 }
 
 /// A cross-validation score in the data's units, with certified bounds. Least squares is best when
@@ -51,7 +59,7 @@ pub struct Trial {
     pub score: Score,
 }
 
-/// A reason why the bandwidth is not where the score is best. Columns count from 0.
+/// A way in which the data misled cross-validation. Rows and columns count from 0.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {
@@ -67,8 +75,16 @@ pub enum Warning {
         /// The distance between its neighbouring values.
         step: f64,
     },
-    /// The score has no optimum that can be used, so the bandwidth is Silverman's.
+    /// The score has no optimum that can be used, so [`Method::Auto`] chose the bandwidth.
     NoOptimum,
+    /// Points or values repeat more than rounding explains, and draw the optimum towards 0.
+    Repeated,
+    /// A bounded kernel's likelihood is −∞ until it reaches this outlier, and there each of its sums
+    /// would take most pairs of a large set. It was not searched.
+    Isolated {
+        /// The point that is farthest from its nearest neighbour.
+        row: usize,
+    },
 }
 
 impl fmt::Display for Warning {
@@ -88,7 +104,16 @@ impl fmt::Display for Warning {
                 )
             }
             Self::NoOptimum => f.write_str(
-                "the score has no optimum above the data's resolution, so Silverman's rule was used",
+                "the score has no optimum that can be used, so auto chose the bandwidth",
+            ),
+            Self::Repeated => f.write_str(
+                "repeated values draw the optimum towards 0, so the bandwidth may be far too \
+                 narrow; the method auto allows for them",
+            ),
+            Self::Isolated { row } => write!(
+                f,
+                "row {row} is so far from all others that a bounded kernel wide enough to reach \
+                 them would blur the rest"
             ),
         }
     }

@@ -36,7 +36,7 @@ pub(super) struct Search {
 
 impl Search {
     pub fn new(summer: &Summer<'_>, floor: f64) -> Self {
-        let (count, limits) = (summer.data.len(), summer.limits());
+        let (count, limits) = (summer.data.count() as usize, summer.limits());
         let (step, tolerance, precision) =
             if count <= FEW { (0.5, 1e-12, 1e-4) } else { (1.0, 1e-3, 0.0099) };
         let start: f64 = if count < MANY { 0.0 } else { -4.0 };

@@ -16,7 +16,7 @@ const UNEXPLAINED: f64 = 1e-12;
 
 /// The data's spread, in one of the shapes.
 pub(super) struct Spread {
-    shape: Shape,
+    pub shape: Shape,
     /// The width along each axis.
     pub widths: Vec<f64>,
     /// For the full shape, the correlations and their factors.
@@ -39,7 +39,7 @@ impl Spread {
             }
         }
         let mut spread = Self { shape, widths, oblique: None };
-        spread.expect_in_range(1.0)?;
+        spread.expect_in_range(&spread.widths)?;
         if shape == Shape::Full {
             spread.oblique = Some(spread.correlate(data)?);
         }
@@ -65,23 +65,42 @@ impl Spread {
     }
 
     pub fn bandwidth(&self, factor: f64) -> Result<Bandwidth, Error> {
-        self.expect_in_range(factor)?;
-        let widths: Vec<f64> = self.widths.iter().map(|width| factor * width).collect();
-        Ok(match &self.oblique {
-            Some((correlations, _)) => Bandwidth::Full(
-                correlations.map_with_location(|i, j, r| r * (widths[i] * widths[j])),
-            ),
-            None if self.shape == Shape::Isotropic => Bandwidth::Isotropic(widths[0]),
-            None => Bandwidth::Diagonal(widths),
+        let widths = self.widths.iter().map(|width| factor * width).collect();
+        self.bandwidth_of(widths, self.oblique.as_ref().map(|(correlations, _)| correlations))
+    }
+
+    /// A bandwidth of this shape, in other proportions. Without correlations it is upright.
+    pub fn bandwidth_of(
+        &self,
+        widths: Vec<f64>,
+        correlations: Option<&DMatrix<f64>>,
+    ) -> Result<Bandwidth, Error> {
+        self.expect_in_range(&widths)?;
+        Ok(match self.shape {
+            Shape::Isotropic => Bandwidth::Isotropic(widths[0]),
+            Shape::Diagonal => Bandwidth::Diagonal(widths),
+            Shape::Full => {
+                let upright = || DMatrix::identity(widths.len(), widths.len());
+                let correlations = correlations.cloned().unwrap_or_else(upright);
+                Bandwidth::Full(
+                    correlations.map_with_location(|i, j, r| r * (widths[i] * widths[j])),
+                )
+            }
         })
     }
 
-    fn expect_in_range(&self, factor: f64) -> Result<(), Error> {
+    /// Half the logarithm of the determinant of the covariance at factor 1.
+    pub fn log_volume(&self) -> f64 {
+        let pivots = self.oblique.iter().flat_map(|(_, factors)| factors.pivots());
+        self.widths.iter().copied().chain(pivots).map(f64::ln).sum()
+    }
+
+    fn expect_in_range(&self, widths: &[f64]) -> Result<(), Error> {
         let fits = |width: f64| match self.oblique {
             Some(_) => (width * width).is_normal(),
             None => WIDTHS.contains(&width),
         };
-        match self.widths.iter().position(|width| !fits(factor * width)) {
+        match widths.iter().position(|&width| !fits(width)) {
             Some(column) => Err(Error::Units { column, deviation: self.widths[column] }),
             None => Ok(()),
         }

@@ -1,25 +1,24 @@
 //! The sums of a search, all on one tree.
 
-use std::cell::{Cell, RefCell};
 use std::f64::consts::LN_2;
-use std::ops::{ControlFlow, RangeInclusive};
-use std::sync::Arc;
+use std::ops::RangeInclusive;
 
 use dfgt_simd::ROUNDOFF;
-use dualtree_core::{Options, Progress, Queries, References, Scale, Stats};
+use dualtree_core::{Options, Queries, References, Scale};
 
 use super::data::Data;
 use super::spread::{Spread, factor_range};
+use super::watch::Watch;
 use crate::kernel_sum::{product, weighted_tree};
 use crate::whitening::Whitening;
-use crate::{Error, Kernel, KernelSum};
+use crate::{CountedRows, Error, Kernel, KernelSum};
 
-pub(super) type Monitor = Arc<dyn Fn(Progress) -> ControlFlow<()> + Send + Sync>;
-
-/// The steps of a whole selection, as its monitor sees them.
-pub(super) const PROGRESS_STEPS: u64 = 1000;
-/// The number of sums is not known beforehand, so this many halve the progress still to come.
-const HALF_OF_THE_SUMS: f64 = 12.0;
+/// A Gaussian at this position is so narrow that a point's sum shows its nearest neighbour.
+const NEEDLE: f64 = -40.0;
+/// Above minus the logarithm of the least ratio of two weights, or of one to their total.
+const LOG_WEIGHT_RANGE: f64 = 1500.0;
+/// The tolerance of the sums that only guide the search.
+const ROUGH_RTOL: f64 = 0.1;
 
 /// The logarithm of the ratio of factors one position apart.
 pub(super) const LOG_STEP: f64 = 0.5 * LN_2;
@@ -35,9 +34,7 @@ pub(super) struct Summer<'a> {
     widths: Vec<f64>,
     /// The logarithm of the kernel's integral at position 0, in the data's units.
     log_integral: f64,
-    monitor: Option<Monitor>,
-    finished: Cell<u32>,
-    pub stats: RefCell<Stats>,
+    watch: &'a Watch,
 }
 
 impl<'a> Summer<'a> {
@@ -46,31 +43,25 @@ impl<'a> Summer<'a> {
         spread: &Spread,
         kernel: Kernel,
         origin: f64,
-        monitor: Option<Monitor>,
+        watch: &'a Watch,
     ) -> Result<Self, Error> {
-        let weights = data.weights.as_deref();
+        let counted =
+            data.counts().map(|counts| CountedRows::new(&data.points, counts)).transpose()?;
+        let (points, weights) = match &counted {
+            Some(rows) => (&rows.points, Some(&rows.weights[..])),
+            None => (&data.points, data.weights.as_deref()),
+        };
         let mut volume = product(spread.widths.iter().flat_map(|&width| [width, origin]));
         let (references, widths) = match &spread.oblique {
             Some((_, factors)) => {
                 volume = volume * product(factors.pivots());
-                let whitening = Whitening::new(factors.clone(), &data.points, None);
-                (weighted_tree(&whitening.apply(&data.points)?, weights, &[1.0])?, vec![1.0])
+                let whitening = Whitening::new(factors.clone(), points, None);
+                (weighted_tree(&whitening.apply(points)?, weights, &[1.0])?, vec![1.0])
             }
-            None => (weighted_tree(&data.points, weights, &spread.widths)?, spread.widths.clone()),
+            None => (weighted_tree(points, weights, &spread.widths)?, spread.widths.clone()),
         };
         let log_integral = (kernel.integral(data.dim()) * volume).ln();
-        let (finished, stats) = Default::default();
-        Ok(Self {
-            data,
-            kernel,
-            origin,
-            references,
-            widths,
-            log_integral,
-            monitor,
-            finished,
-            stats,
-        })
+        Ok(Self { data, kernel, origin, references, widths, log_integral, watch })
     }
 
     pub fn factor(&self, position: f64) -> f64 {
@@ -107,34 +98,58 @@ impl<'a> Summer<'a> {
     /// For each point, the weighted mean of the kernel over the others: the values, their lower
     /// bounds and their upper bounds.
     pub fn means(&self, position: f64, options: Options) -> Result<[Vec<f64>; 3], Error> {
-        let options = self.watched(options.bounds(true));
-        let sums = self.at(position)?.run(Queries::LeaveOneOut, Some(Scale::ONE), &options)?;
-        self.stats.borrow_mut().merge(&sums.stats);
-        let bounds = sums.bounds.unwrap_or_default();
-        Ok([sums.values, bounds.lower, bounds.upper])
+        self.means_of(self.kernel, position, options)
     }
 
-    /// Σ sᵢ·sⱼ·K over i ≠ j for the shares s, its lower bound and its upper bound.
+    /// The Gaussian's Σ sᵢ·sⱼ·K over i ≠ j for the shares s, its lower bound and its upper bound.
     pub fn mean_over_pairs(&self, position: f64, options: Options) -> Result<[f64; 3], Error> {
-        let mean = self.at(position)?.mean_over_pairs(&self.watched(options))?;
-        self.stats.borrow_mut().merge(&mean.stats);
+        let sum = self.at(Kernel::Gaussian, position)?;
+        let mean = sum.mean_over_pairs(&self.watch.next_sum(options))?;
+        self.watch.record(&mean.stats);
         Ok([mean.value, mean.lower, mean.upper])
     }
 
-    fn at(&self, position: f64) -> Result<KernelSum, Error> {
-        let factor = self.factor(position);
-        let widths: Vec<f64> = self.widths.iter().map(|width| factor * width).collect();
-        KernelSum::new(&self.references, self.kernel, widths)
+    /// The row that is farthest from its nearest neighbour, and a position below which a bounded
+    /// kernel does not reach that far.
+    pub fn most_isolated(&self) -> Result<(usize, f64), Error> {
+        let needle = NEEDLE.max(*self.limits().start());
+        let options = Options::new().rtol(ROUGH_RTOL).log(true);
+        let [_, _, upper] = self.means_of(Kernel::Gaussian, needle, options)?;
+        let least = upper.into_iter().enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        let (row, log_mean) = least.unwrap_or_default();
+        // The mean is at least the neighbour's share times exp(−d²/2).
+        let squared_distance = (-2.0 * (log_mean + LOG_WEIGHT_RANGE)).max(0.0);
+        let reach = needle + 0.5 * squared_distance.ln() / LOG_STEP;
+        Ok((row, (reach - self.rounding(reach, 0.0)).min(*self.limits().end())))
     }
 
-    fn watched(&self, options: Options) -> Options {
-        let finished = f64::from(self.finished.replace(self.finished.get() + 1));
-        let Some(monitor) = self.monitor.clone() else { return options };
-        options.monitor(move |sum: Progress| {
-            let sums = finished + sum.done as f64 / sum.total as f64;
-            let share = 1.0 - (-sums / HALF_OF_THE_SUMS).exp2();
-            let done = (share * (PROGRESS_STEPS - 1) as f64) as u64;
-            monitor(Progress::new(done, PROGRESS_STEPS))
-        })
+    /// About the share of all pairs that a bounded kernel reaches at a position.
+    pub fn share_within_reach(&self, position: f64) -> Result<f64, Error> {
+        let like_the_ball = position + Kernel::Tophat.spread(self.data.dim()).ln() / LOG_STEP;
+        let position = like_the_ball.max(*self.limits().start());
+        Ok(self.mean_over_pairs(position, Options::new().rtol(ROUGH_RTOL))?[0])
+    }
+
+    fn means_of(
+        &self,
+        kernel: Kernel,
+        position: f64,
+        options: Options,
+    ) -> Result<[Vec<f64>; 3], Error> {
+        let options = self.watch.next_sum(options.bounds(true));
+        let sums =
+            self.at(kernel, position)?.run(Queries::LeaveOneOut, Some(Scale::ONE), &options)?;
+        self.watch.record(&sums.stats);
+        let bounds = sums.bounds.unwrap_or_default();
+        let mut means = [sums.values, bounds.lower, bounds.upper];
+        // With counts, the rows that follow hold the further repeats.
+        means.iter_mut().for_each(|means| means.truncate(self.data.len()));
+        Ok(means)
+    }
+
+    fn at(&self, kernel: Kernel, position: f64) -> Result<KernelSum, Error> {
+        let factor = self.factor(position);
+        let widths: Vec<f64> = self.widths.iter().map(|width| factor * width).collect();
+        KernelSum::new(&self.references, kernel, widths)
     }
 }

@@ -1,5 +1,7 @@
 //! Density estimation and bandwidth selection, against brute force and known values.
 
+mod auto;
+mod counts;
 mod estimate;
 mod faithful;
 mod haversine;

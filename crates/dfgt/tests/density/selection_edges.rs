@@ -16,7 +16,7 @@ fn no_optimum_is_below_the_resolution() {
         for dim in [1, 2] {
             let round = |axis, x: f64| if axis == 0 { (x / step).round() * step } else { x };
             let points = mapped(&clusters(count, dim, 1), round);
-            let rule = Selector::new().method(Method::Silverman).select(&points).unwrap();
+            let auto = Selector::new().method(Method::Auto).select(&points).unwrap();
             for method in SCORED {
                 let selection = Selector::new().method(method).select(&points).unwrap();
                 if selection.method == method {
@@ -24,7 +24,7 @@ fn no_optimum_is_below_the_resolution() {
                     continue;
                 }
                 assert!(step > 0.1, "{method} found no optimum above {step}");
-                assert_eq!((&selection.bandwidth, selection.score), (&rule.bandwidth, None));
+                assert_eq!((&selection.bandwidth, selection.score), (&auto.bandwidth, None));
                 let [.., Warning::Rounded { column: 0, step: found }, Warning::NoOptimum] =
                     selection.warnings[..]
                 else {
@@ -66,7 +66,7 @@ fn a_few_finer_values_do_not_hide_the_rounding() {
 }
 
 #[test]
-fn repeated_points_fall_back_on_silverman() {
+fn repeated_points_fall_back_on_auto() {
     let points = Points::new(clusters(100, 2, 4).coordinates().repeat(2), 2).unwrap();
     let inflated = line(&[&[0.0; 300], clusters(200, 1, 5).coordinates()].concat());
     for (points, method, tied) in [
@@ -75,7 +75,7 @@ fn repeated_points_fall_back_on_silverman() {
         (&inflated, Method::LeastSquares, 300),
     ] {
         let selection = Selector::new().method(method).select(points).unwrap();
-        assert_eq!(selection.method, Method::Silverman);
+        assert_eq!(selection.method, Method::Auto);
         assert_eq!(selection.warnings[0], Warning::Ties { points: tied });
         assert_eq!(selection.warnings.last(), Some(&Warning::NoOptimum));
         assert!(!selection.curve.is_empty());
@@ -89,6 +89,27 @@ fn far_outliers_do_not_hide_the_optimum() {
         |points: &Points<'_>| dfgt::select_bandwidth(points).unwrap().bandwidth.widths(1)[0];
     let with_outliers = line(&[points.coordinates(), &[1e30, -3e25]].concat());
     assert_close(width(&with_outliers), width(&points), 0.01);
+}
+
+#[test]
+fn one_outlier_does_not_make_a_bounded_kernel_sum_all_pairs() {
+    let selector = Selector::new().method(Method::Likelihood).kernel(Kernel::Epanechnikov);
+    for far in [30.0, 1e6] {
+        let with_outlier = |count| {
+            let bulk = clusters(count, 2, 14);
+            Points::new([&[0.0, 0.0, far, 0.0], bulk.coordinates()].concat(), 2).unwrap()
+        };
+        // A small set keeps its exact optimum, which just reaches the outlier.
+        let selection = selector.select(&with_outlier(300)).unwrap();
+        assert_eq!(selection.method, Method::Likelihood);
+        assert_close(selection.bandwidth.widths(2)[0], far, 0.2);
+
+        let weights = [vec![0.0], vec![1.0; 25_001]].concat();
+        let selection = selector.clone().weights(&weights).select(&with_outlier(25_000)).unwrap();
+        assert_eq!(selection.warnings, [Warning::Isolated { row: 1 }, Warning::NoOptimum]);
+        assert!(selection.method == Method::Auto && selection.curve.is_empty());
+        assert!(selection.bandwidth.widths(2)[0] < 0.5);
+    }
 }
 
 #[test]
