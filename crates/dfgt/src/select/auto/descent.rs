@@ -83,7 +83,8 @@ impl<'a> Descent<'a> {
 
     /// A pilot hides structure that is finer than itself. Where the data clearly have more of that,
     /// as places on a map do at every scale, the search goes on without one.
-    pub fn drop_pilot_if_clustered(&mut self) -> Result<(), Error> {
+    /// Returns whether it does.
+    pub fn drop_pilot_if_clustered(&mut self) -> Result<bool, Error> {
         let before = (self.score.pilot, self.limits.clone());
         let log_widths = self.log_widths();
         for (limits, log_width) in self.limits.iter_mut().zip(log_widths) {
@@ -96,10 +97,18 @@ impl<'a> Descent<'a> {
             let mut best = Probe { shift: -SCAN_STEP, cost: below.cost };
             self.scan_down(best, &mut best, 2.0 * SCAN_STEP)?;
             self.take(Line::Scale, best);
-        } else {
-            (self.score.pilot, self.limits) = before;
+            return Ok(true);
         }
-        Ok(())
+        (self.score.pilot, self.limits) = before;
+        Ok(false)
+    }
+
+    /// Whether an axis that was free to move has ended at its floor.
+    pub fn is_at_a_floor(&self) -> bool {
+        let mut axes = self.log_widths().into_iter().zip(&self.limits);
+        axes.any(|(log_width, limits)| {
+            limits.floor < limits.ceiling && log_width < limits.floor + NEGLIGIBLE
+        })
     }
 
     /// Finds the best common factor on the widths, near the present one.

@@ -97,28 +97,31 @@ impl Plan {
 
     /// The best widths in the proportions of the first.
     pub fn fit_scale(&self, draws: &Draws, watch: &Watch) -> Result<Optimum, Error> {
-        self.fit(draws, watch, |descent| descent.fit_scale())
+        self.fit(draws, watch, self.is_pilot_fixed, |descent| descent.fit_scale())
     }
 
     /// The best widths in any proportions.
     pub fn fit_axes(&self, draws: &Draws, watch: &Watch) -> Result<Optimum, Error> {
-        self.fit(draws, watch, |descent| descent.fit_axes())
+        self.fit(draws, watch, self.is_pilot_fixed, |descent| descent.fit_axes())
     }
 
     fn fit(
         &self,
         draws: &Draws,
         watch: &Watch,
+        keeps_pilot: bool,
         refine: fn(&mut Descent<'_>) -> Result<(), Error>,
     ) -> Result<Optimum, Error> {
         let score = SmoothedScore::new(draws, self.pilot, &self.pinned, watch)?;
         let mut descent = Descent::new(score, self.limits.clone(), self.start.clone());
         if self.pinned.contains(&false) {
             descent.scan()?;
-            if !self.is_pilot_fixed {
-                descent.drop_pilot_if_clustered()?;
-            }
+            let has_no_pilot = !keeps_pilot && descent.drop_pilot_if_clustered()?;
             refine(&mut descent)?;
+            // Then it was not structure that the pilot hid, but points that nearly repeat.
+            if has_no_pilot && descent.is_at_a_floor() {
+                return self.fit(draws, watch, true, refine);
+            }
         }
         let log_widths = self.steadied(descent.log_widths());
         Ok(Optimum { log_widths, cost: descent.cost, pilot: descent.pilot() })
