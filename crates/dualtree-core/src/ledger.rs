@@ -93,7 +93,7 @@ impl Ledger {
     }
 
     /// Replaces an entry, and its exponent.
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, at: usize, estimate: Estimate, exponent: Option<Double>) {
         let is_sound = !exponent.is_some_and(|exponent| exponent.high.is_nan());
         let estimate = if is_sound { estimate } else { Estimate::OPEN };

@@ -15,6 +15,9 @@ pub(super) const DOUBLE_EXP: usize = 12;
 pub(super) const RUN: usize = 1 << 12;
 /// The share of a precision's range of exponents that the factor at a point may take.
 const RANGE: f64 = 0.39;
+/// No factor's error above this is accepted, so that products of errors are within the next.
+const FIRST_ORDER: f64 = 0.005;
+const SECOND_ORDER: f64 = 1.01;
 /// Added to the queries' radii, so that they can be divided by.
 pub(super) const LEAST_RADIUS: f64 = 1e-15;
 
@@ -68,8 +71,7 @@ impl Geometry {
             + 2.0 * exp2_error::<T>(if size_of::<T>() == 4 { SINGLE_EXP } else { DOUBLE_EXP })
             + 8.0 * T::ROUNDOFF;
         let in_range = at_query.max(at_reference) <= -RANGE * T::LEAST_EXPONENT;
-        // The 1% covers products of errors.
-        (in_range && error < 0.005).then_some(1.01 * error)
+        (in_range && error < FIRST_ORDER).then_some(SECOND_ORDER * error)
     }
 
     /// The least degree whose error is within `allowed` in this precision, and that error.
@@ -92,7 +94,7 @@ impl Geometry {
         let with_error = |degree: usize| {
             let coefficients = polynomials.coefficients[degree][..=degree].iter();
             let rounding: f64 = coefficients.enumerate().map(rounding).sum();
-            let series = polynomials.errors[degree] + 1.01 * rounding * polynomials.growth;
+            let series = polynomials.errors[degree] + SECOND_ORDER * rounding * polynomials.growth;
             (degree, series + factors * (1.0 + series))
         };
         // If one degree more does not make room for the rounding, none will.

@@ -14,6 +14,10 @@ use super::{Hermite, Plan};
 const BATCH: usize = 32;
 const _: () = assert!(2 * BATCH + 1 + Truncation::SHIFTS <= Truncation::ADDITIONS);
 
+/// A box may reach beyond the last by this share of its radius. Over all shifts that raises the rounding
+/// bound by less than its own 2% allows for.
+const OVERHANG: f64 = 1e-5;
+
 type Axes<T> = SmallVec<[T; 4]>;
 
 /// The local expansion that a query node's ancestors have gathered.
@@ -46,7 +50,7 @@ pub(super) struct Target<'a> {
 
 impl Hermite {
     /// Runs `work` on a query node. The operators fail only on mismatched arguments, which a plan
-    /// rules out; were one to fail, NaN would send these queries to be summed again alone.
+    /// rules out; were one to fail, NaN would send these queries to be summed again.
     pub(super) fn at(
         &self,
         queries: &QueryNode<'_>,
@@ -56,7 +60,8 @@ impl Hermite {
     ) {
         let workspace =
             scratch.get_or_insert_with(|| Workspace::new(self.setting.instruction_set()));
-        let (bounds, columns) = (queries.bounds(), queries.columns().collect());
+        let bounds = queries.bounds();
+        let columns = queries.columns().collect();
         let mut target = Target { hermite: self, bounds, columns, sums, workspace };
         if work(&mut target).is_none() {
             target.sums.fill(f64::NAN);
@@ -144,11 +149,12 @@ impl Target<'_> {
                 .radii
                 .iter()
                 .enumerate()
-                .all(|(axis, radius)| reach(axis) <= radius * (1.0 + 1e-5))
+                .all(|(axis, radius)| reach(axis) <= radius * (1.0 + OVERHANG))
     }
 
     fn add_batch(&mut self, pairs: &[Accepted<Plan>], mut local: Option<&mut Local>) -> Option<()> {
-        let (hermite, workspace) = (self.hermite, &mut *self.workspace);
+        let hermite = self.hermite;
+        let workspace = &mut *self.workspace;
         for &Accepted { reference, offer, .. } in pairs {
             let result = match (offer.plan.far, offer.plan.local) {
                 (Some(far_orders), Some(orders)) => {

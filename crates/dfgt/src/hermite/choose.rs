@@ -8,6 +8,9 @@ use spatial_tree::{BoundingBox, NodeId};
 use super::Hermite;
 use super::costs::Side;
 
+/// A series is asked for a little less than the tolerance, so that its offer is not refused for a rounding.
+const TOLERANCE_SHARE: f64 = 0.999;
+
 /// The series chosen for a pair of nodes.
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -55,8 +58,11 @@ impl Hermite {
         far: Option<Side>,
         local: Option<Side>,
     ) -> Option<Offer<Plan>> {
-        let (tree, costs, queries) = (self.setting.tree(), &self.costs, pair.queries);
-        let (dim, direct) = (dimension::<D>(tree.dim()), pair.cost_to_beat * costs.pair);
+        let tree = self.setting.tree();
+        let costs = &self.costs;
+        let queries = pair.queries;
+        let dim = dimension::<D>(tree.dim());
+        let direct = pair.cost_to_beat * costs.pair;
         let (own, other) = (queries.bounds(), tree.bounds(pair.reference));
         let mut axes = [Separation::default(); Orders::MAX_DIM];
         for (axis, (separation, scale)) in axes[..dim].iter_mut().zip(&self.scales).enumerate() {
@@ -68,7 +74,8 @@ impl Hermite {
             );
         }
         let underflow = Truncation::UNDERFLOW * (1.0 + pair.weight);
-        let (axes, allowed) = (&axes[..dim], 0.999 * (tolerance - underflow) / pair.weight);
+        let axes = &axes[..dim];
+        let allowed = TOLERANCE_SHARE * (tolerance - underflow) / pair.weight;
         let offer = |method, cost: f64, series: Truncation, plan| {
             let error = series.error() * pair.weight + underflow;
             (cost < direct).then(|| Offer::new(method, cost / costs.pair, error, plan))

@@ -22,6 +22,19 @@ const SHORTFALL: usize = 2;
 /// Radii in bandwidths are tabulated by their square root, in this many steps up to 1.
 const STEPS: f64 = 64.0;
 
+/// A node meets the others within about this many bandwidths.
+const REACH: f64 = 4.5;
+/// Splitting a node saves this many times its terms at each point, over both of its sides.
+const SAVED_BY_SPLITTING: f64 = 1.2;
+/// A node with no more points than this is never too full to expand.
+const FEW_POINTS: usize = 256;
+/// One with more than this, and more than this share of all, would keep the other threads waiting.
+const MANY_POINTS: f64 = 4096.0;
+const SHARE_OF_ONE_THREAD: f64 = 1.0 / 16.0;
+/// The moments of one level of the tree take about this many floats at most, or a few for each point.
+const MOMENTS_IN_ALL: usize = 3 << 20;
+const MOST_MOMENTS_OF_A_POINT: usize = 16;
+
 /// How a node is expanded.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Side {
@@ -47,7 +60,8 @@ pub(super) struct Costs {
 
 impl Costs {
     pub fn new(setting: &Setting) -> Self {
-        let (dim, rtol) = (setting.tree().dim(), setting.rtol());
+        let dim = setting.tree().dim();
+        let rtol = setting.rtol();
         let fewest_moments = if dim <= 2 { 4 } else { 3 };
         Self {
             pair: pair_time(dim, rtol),
@@ -57,7 +71,8 @@ impl Costs {
             } else {
                 Vec::new()
             },
-            moments_per_point: ((3 << 20) / setting.tree().site_count()).clamp(fewest_moments, 16),
+            moments_per_point: (MOMENTS_IN_ALL / setting.tree().site_count())
+                .clamp(fewest_moments, MOST_MOMENTS_OF_A_POINT),
             sites: setting.tree().site_count() as f64,
         }
     }
@@ -83,17 +98,17 @@ impl Costs {
         }
         let limit = Orders::new(orders).ok()?;
         // About how many nodes of its size this one meets.
-        let within_reach: f64 = radii.iter().map(|radius| 1.0 + 4.5 / radius).product();
+        let within_reach: f64 = radii.iter().map(|radius| 1.0 + REACH / radius).product();
         let neighbours = within_reach.min(self.sites / points as f64).max(1.0);
         // Its children have shorter series, which save at every point, but more translations.
-        let saved = 1.2 * TERM * (points * limit.terms()) as f64;
+        let saved = SAVED_BY_SPLITTING * TERM * (points * limit.terms()) as f64;
         let too_full = saved > neighbours * self.translation(limit, limit);
-        let holds_up_threads = points as f64 > (self.sites / 16.0).max(4096.0);
+        let holds_up_threads = points as f64 > (SHARE_OF_ONE_THREAD * self.sites).max(MANY_POINTS);
         let share = self.at_points(points, limit) / neighbours;
-        (points <= 256 || !(too_full || holds_up_threads)).then_some(Side { limit, share })
+        (points <= FEW_POINTS || !(too_full || holds_up_threads)).then_some(Side { limit, share })
     }
 
-    /// Accumulating or evaluating an expansion at `points` points.
+    /// Accumulating or evaluating an expansion at `points` points. The numbers here and below are measured.
     #[inline]
     pub fn at_points(&self, points: usize, orders: Orders) -> f64 {
         let functions: usize = orders.iter().map(|order| order + 8).sum();
@@ -104,7 +119,8 @@ impl Costs {
     /// A far-to-local translation.
     #[inline(always)]
     pub fn translation(&self, far: Orders, local: Orders) -> f64 {
-        let (mut lines, mut operations) = (far.terms() as f64, 0.0);
+        let mut lines = far.terms() as f64;
+        let mut operations = 0.0;
         for (from, to) in far.iter().zip(local.iter()) {
             operations += lines * to.next_multiple_of(4) as f64;
             lines *= to as f64 / from as f64;
@@ -135,7 +151,8 @@ fn tabulate_orders(dim: usize, error: f64) -> Vec<u8> {
     let fits =
         |order: &usize| order.checked_pow(dim as u32).is_some_and(|terms| terms <= MAX_TERMS);
     let greatest = (1..=Orders::MAX_ORDER).take_while(fits).count() as u8;
-    let (mut table, mut log_factorial) = (Vec::new(), 0.0);
+    let mut table = Vec::new();
+    let mut log_factorial = 0.0;
     for order in 1..=greatest {
         log_factorial += f64::from(order).ln();
         let radius = (((error / dim as f64).ln() + 0.5 * log_factorial) / f64::from(order)).exp();

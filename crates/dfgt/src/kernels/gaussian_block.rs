@@ -17,6 +17,17 @@ const BY_PRODUCTS: bool = true;
 /// The exponent is summed from differences of coordinates.
 const BY_DIFFERENCES: bool = false;
 
+// The margins of the bound.
+
+/// The cutoff is this many doublings lower than the tolerance needs, so that the pairs beyond it add up
+/// to at most 0.94 of that, rounding included.
+const CUTOFF_MARGIN: f64 = 0.125;
+/// The share of the absolute tolerance that is charged for them. Underflow may take the rest.
+const SKIPPED_SHARE: f64 = 0.99;
+/// No relative error above this is accepted, so that products of errors are within the next.
+const FIRST_ORDER: f64 = 0.01;
+const SECOND_ORDER: f64 = 1.02;
+
 /// One thread's memory, for each precision.
 #[derive(Default)]
 struct Scratch {
@@ -69,9 +80,12 @@ pub(crate) fn ball_radius<'a>(
 /// within the cutoff.
 const SPARSE_AT: [f64; 4] = [250_000.0, 800.0, 120.0, 30.0];
 
+/// A box with a greater squared radius than this is worth measuring by its points, in many dimensions.
+const WIDE_BOX: f64 = 25.0;
+
 /// The sizes that decide the error, in the scaled unit.
 struct Shape {
-    /// References farther than this, squared, add up to at most 0.94 of the absolute tolerance.
+    /// References farther than this, squared, may be skipped.
     cutoff: f64,
     /// The greatest |q| + |r| among pairs within the cutoff.
     extent: f64,
@@ -80,7 +94,8 @@ struct Shape {
 
 impl Shape {
     fn of(block: &Block<'_>) -> Self {
-        let (queries, scales) = (block.queries(), block.reciprocal_bandwidths());
+        let queries = block.queries();
+        let scales = block.reciprocal_bandwidths();
         let bounds = queries.bounds();
         let mut squared_radius: f64 = scales
             .iter()
@@ -88,10 +103,11 @@ impl Shape {
             .map(|(axis, scale)| (bounds.radius(axis) * scale).powi(2))
             .sum();
         // In many dimensions no query is near a corner of the box.
-        if scales.len() > 3 && squared_radius > 25.0 {
+        if scales.len() > 3 && squared_radius > WIDE_BOX {
             squared_radius = ball_radius(bounds, queries.columns(), scales).powi(2);
         }
-        let cutoff = (LOG2_E * (block.weight() / block.tolerance().absolute).ln()).max(0.0) + 0.125;
+        let cutoff =
+            (LOG2_E * (block.weight() / block.tolerance().absolute).ln()).max(0.0) + CUTOFF_MARGIN;
         let extent = 2.0 * TO_BASE_TWO * squared_radius.sqrt() + cutoff.sqrt();
         Self {
             cutoff,
@@ -105,7 +121,8 @@ impl Shape {
         block: &mut Block<'_>,
         buffers: &mut Buffers<T>,
     ) -> Option<BlockError> {
-        let (dim, tolerance) = (block.tree().dim(), block.tolerance());
+        let dim = block.tree().dim();
+        let tolerance = block.tolerance();
         let exponent = if EXPANDED {
             (2 * dim + 14) as f64 * T::ROUNDOFF * self.extent.powi(2)
         } else {
@@ -113,20 +130,20 @@ impl Shape {
             moved * (2.0 * self.cutoff.sqrt() + moved)
                 + (dim + 3) as f64 * T::ROUNDOFF * self.cutoff
         };
-        // The 2% covers products of errors, each of which is below 1%.
         let first_order =
             LN_2 * exponent + exp2_error::<T>(DEGREE) + additions::<T>() as f64 * T::ROUNDOFF;
-        let relative = 1.02 * first_order;
+        let relative = SECOND_ORDER * first_order;
         // A raised exponent errs by the least power, and all underflow together by less.
         let underflow = 2.0 * block.weight() * T::LEAST_POWER;
-        let in_range = size_of::<T>() == 8 || underflow <= 0.01 * tolerance.absolute;
-        if !(relative <= tolerance.relative.min(0.01) && in_range) {
+        let in_range =
+            size_of::<T>() == 8 || underflow <= (1.0 - SKIPPED_SHARE) * tolerance.absolute;
+        if !(relative <= tolerance.relative.min(FIRST_ORDER) && in_range) {
             return None;
         }
         let Self { cutoff, sparse, .. } = *self;
         dispatch!(block.instruction_set().level(), simd => for_dimension!(dim, D => {
             Product::<_, T, D, DEGREE, EXPANDED> { simd, cutoff, sparse, buffers }.run(block);
         }));
-        Some(BlockError::new(relative, 0.99 * tolerance.absolute + underflow))
+        Some(BlockError::new(relative, SKIPPED_SHARE * tolerance.absolute + underflow))
     }
 }

@@ -26,11 +26,22 @@ pub(super) const fn additions<T>() -> usize {
 #[derive(Clone)]
 pub(super) struct Column<T>(pub [T; COLUMN]);
 
+// The gathered columns that follow the coordinates, counted from the last of those.
+
+/// −|r|².
+pub(super) const NORMS: usize = 0;
+pub(super) const WEIGHTS: usize = 1;
+/// The query that each reference is, if the block holds the queries' own sites.
+pub(super) const OWNERS: usize = 2;
+/// The squared distance from the queries' box. It is kept only until the references are culled.
+pub(super) const GAPS: usize = 3;
+pub(super) const FURTHER_COLUMNS: usize = 4;
+
 #[derive(Default)]
 pub(super) struct Buffers<T> {
     /// For each tile, q for each axis (2q for an expanded square), and then −|q|².
     pub queries: Vec<[T; TILE]>,
-    /// r for each axis, then −|r|², the weights, the query that each reference is, and gaps.
+    /// r for each axis, and then the further columns below.
     pub references: Vec<Column<T>>,
     pub sums: Vec<[f64; TILE]>,
 }
@@ -81,19 +92,23 @@ impl<S: Simd, T: Real + Default, const D: usize, const DEGREE: usize, const EXPA
     #[inline(always)]
     fn add_tiles<const OMITS_SELF: bool>(&mut self, block: &mut Block<'_>, len: usize) {
         let dim = dimension::<D>(block.tree().dim());
-        let (simd, zero, lanes) = (self.simd, self.splat(0.0), Self::LANES);
-        let (sparse, least) = (self.sparse, T::nearest(-self.cutoff));
+        let Self { simd, sparse, .. } = *self;
+        let lanes = Self::LANES;
+        let zero = self.splat(0.0);
+        let least = T::nearest(-self.cutoff);
         let unit = Self::unit(block);
         let omits_later = block.skipped(0).len() > 1;
         // In many dimensions the products dominate, and need more sums in flight.
         let vectors = if D == 0 { 2 } else { 1 };
         let Buffers { queries, references, sums } = &mut *self.buffers;
         // The padding stands at the centre, with weight 0.
-        for column in &mut references[..dim + 2] {
+        for column in &mut references[..=dim + WEIGHTS] {
             column.0[len..][..vectors * lanes].fill(T::default());
         }
-        let (columns, norms, weights, owners) =
-            (&references[..dim], &references[dim], &references[dim + 1], &references[dim + 2]);
+        let columns = &references[..dim];
+        let norms = &references[dim + NORMS];
+        let weights = &references[dim + WEIGHTS];
+        let owners = &references[dim + OWNERS];
         let load = |column: &Column<T>, at: usize, vector: usize| {
             T::Native::<S>::from_slice(simd, &column.0[at + vector * lanes..][..lanes])
         };

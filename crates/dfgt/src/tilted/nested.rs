@@ -1,7 +1,5 @@
 //! Summing a large patch as an ordinary problem of its own, with series.
 
-use std::f64::consts::LN_2;
-
 use dfgt_simd::{EXP_ERROR, ROUNDOFF};
 use dualtree_core::{Double, Error, Estimate, KdTree, NodeId, References};
 
@@ -58,19 +56,19 @@ fn sum_in<N: Number>(job: &Job<'_>, members: &Members) -> Result<Vec<bool>, Erro
     let rtol = if task.rtol() == 0.0 { 0.0 } else { NESTED_SHARE * job.goal };
     let estimates = (job.nest)(&references, &query_tree, rtol, task)?;
 
+    let least_sum = estimates.iter().map(|estimate| estimate.least()).filter(|&sum| sum > 0.0);
+    let relative = errors.relative_for(least_sum.fold(f64::MAX, f64::min));
     let mut ledger = job.ledger();
-    let mut is_open = Vec::with_capacity(estimates.len());
-    for ((estimate, &entry), &exponent) in
-        estimates.into_iter().zip(&members.entries).zip(&tilt.exponents)
-    {
-        let estimate = errors.charge(estimate);
-        let is_close = estimate.error <= job.goal * estimate.least();
+    let record = |((estimate, &entry), &exponent): ((Estimate, &u32), &N)| {
+        let error = estimate.error + relative * estimate.most() + errors.absolute;
+        let estimate = Estimate { error, ..estimate };
+        let is_close = error <= job.goal * estimate.least();
         if is_close {
             ledger.set(entry as usize, estimate, Some(exponent.into()));
         }
-        is_open.push(!is_close);
-    }
-    Ok(is_open)
+        !is_close
+    };
+    Ok(estimates.into_iter().zip(&members.entries).zip(&tilt.exponents).map(record).collect())
 }
 
 /// `None` if an offset is unknown or out of range.
@@ -122,16 +120,14 @@ impl Errors {
         }
     }
 
+    /// The whole relative error of sums that are at least this.
+    ///
     /// Rounding moves a pair at distance d by at most u·(2·radius + d), and so ln K by d times that. By
     /// Jensen's inequality, the terms of a sum G have a mean d² of at most 2·ln(W/G).
-    #[inline]
-    fn charge(&self, estimate: Estimate) -> Estimate {
-        // A float's exponent is 1022 more than its logarithm to the base 2, rounded up.
-        let doublings = (self.total_weight / estimate.least()).abs().max(1.0).to_bits() >> 52;
-        let mean_square = 2.0 * LN_2 * (doublings as f64 - 1022.0);
+    fn relative_for(&self, least_sum: f64) -> f64 {
+        let mean_square = 1.0 + 2.0 * (self.total_weight.ln() - least_sum.ln()).max(0.0);
         let moved = self.of_points * (2.0 * self.radius * mean_square.sqrt() + mean_square);
-        let of_kept_terms = SECOND_ORDER * (self.relative + moved) * estimate.most();
-        Estimate { error: estimate.error + of_kept_terms + self.absolute, ..estimate }
+        SECOND_ORDER * (self.relative + moved)
     }
 }
 

@@ -49,6 +49,9 @@ impl Results {
 
     /// The places that have no result, in order.
     pub fn missing(&self) -> Vec<u32> {
+        if !self.values.iter().fold(false, |any, value| any | value.is_nan()) {
+            return Vec::new();
+        }
         let missing = (0..).zip(&self.values).filter(|(_, value)| value.is_nan());
         missing.map(|(place, _)| place).collect()
     }

@@ -20,6 +20,10 @@ pub(super) fn second_round(
             break;
         }
         let Some(answer) = helpers.ask(&**part, brief, Some(&sites), stats)? else { continue };
+        if sites.len() == ledger.len() && answer.errors.iter().all(|error| error.is_finite()) {
+            *ledger = answer;
+            continue;
+        }
         for (entry, &site) in sites.iter().enumerate() {
             if answer.get(entry).error.is_finite() {
                 ledger.set(site as usize, answer.get(entry), answer.exponent(entry));
