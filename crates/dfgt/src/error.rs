@@ -61,6 +61,9 @@ pub enum Error {
         /// An axis with no positive variance, given those before it.
         axis: usize,
     },
+    /// A bandwidth matrix was given for references that are already embedded.
+    #[error("embedded references take no bandwidth matrix; make it part of their embedding")]
+    EmbeddedMatrix,
     /// A bandwidth matrix takes a point beyond the range of coordinates.
     #[error("row {row} is more than 1e300 bandwidths from the middle of the data")]
     TooFar {

@@ -8,8 +8,7 @@ use dualtree_core::{
 };
 
 use crate::kernels::{Bounded, Cosine, Epanechnikov, Exponential, Linear, Tophat};
-use crate::matrix::{Factor, Mahalanobis};
-use crate::whitening::{Factors, expect_square_and_finite};
+use crate::matrix::{Factor, Factors, Mahalanobis, expect_square_and_finite};
 use crate::{Bandwidth, Error, Kernel, gaussian_sum};
 
 /// Sums of one kernel at one bandwidth, not normalised: Σⱼ wⱼ·K(|q − rⱼ|/h). Weights may be signed.
@@ -39,7 +38,7 @@ impl KernelSum {
     ///
     /// # Errors
     /// If the bandwidth does not fit the dimension, is not from 1e-300 to 1e300, or is a matrix that
-    /// is not symmetric and positive definite.
+    /// is not symmetric and positive definite. Embedded references take no matrix.
     pub fn new(
         references: &References,
         kernel: Kernel,
@@ -47,6 +46,7 @@ impl KernelSum {
     ) -> Result<Self, Error> {
         match Resolved::new(&bandwidth.into(), references.dim())? {
             Resolved::Axes(widths) => Self::along_axes(references, kernel, &widths),
+            Resolved::Matrix(_) if references.is_embedded() => Err(Error::EmbeddedMatrix),
             Resolved::Matrix(factor) => {
                 let is_zero: Vec<bool> =
                     references.log_weights().map(|log| log == f64::NEG_INFINITY).collect();

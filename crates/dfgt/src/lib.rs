@@ -17,7 +17,6 @@ mod names;
 mod select;
 mod tilted;
 mod transform;
-mod whitening;
 
 pub use bandwidth::Bandwidth;
 pub use counts::CountedRows;

@@ -208,6 +208,11 @@ impl References {
         self.columns.len()
     }
 
+    /// Whether they were [embedded](Self::embedded).
+    pub fn is_embedded(&self) -> bool {
+        self.source.is_some()
+    }
+
     /// The tree: of the points, or of their images if they are [embedded](Self::embedded).
     pub fn tree(&self) -> &KdTree {
         &self.tree

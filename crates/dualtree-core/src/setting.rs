@@ -69,11 +69,6 @@ impl Setting {
         self.masses.rough_log_weight(&self.tree, site)
     }
 
-    /// The logarithm of the largest weight over the least positive one, as a guide.
-    pub fn log_weight_span(&self) -> f64 {
-        self.masses.weights.log_span()
-    }
-
     /// The greatest [`log_weight`](Self::log_weight) in a node, within 16 roundings of 1.
     #[inline]
     pub fn greatest_log_weight(&self, node: NodeId) -> Double {

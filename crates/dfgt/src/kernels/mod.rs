@@ -64,7 +64,7 @@ impl Kernel {
 
     /// The standard deviation of one coordinate under the kernel, in bandwidths. The linear and
     /// cosine kernels share a figure, since it only sets the scale of searches.
-    pub(crate) fn spread(self, dim: usize) -> f64 {
+    pub(crate) fn deviation(self, dim: usize) -> f64 {
         let dim = dim as f64;
         let variance = match self {
             Self::Gaussian => 1.0,

@@ -22,8 +22,8 @@ const OUTLIER_PAIRS: f64 = 1e8;
 
 pub(super) fn select(task: &Task<'_>, method: Method) -> Result<Selection, Error> {
     let Task { data, spread, kernel, .. } = *task;
-    let kernel_spread = kernel.spread(data.dim());
-    let origin = rules::factor(Method::Silverman, data) / kernel_spread;
+    let kernel_deviation = kernel.deviation(data.dim());
+    let origin = rules::factor(Method::Silverman, data) / kernel_deviation;
     let ties = Ties::of(data, &task.groups);
     let summer = Summer::new(data, spread, kernel, origin, task.watch)?;
 
@@ -41,7 +41,7 @@ pub(super) fn select(task: &Task<'_>, method: Method) -> Result<Selection, Error
     // Both the bandwidth and the kernel's standard deviation must span a step.
     let coarsest = coarsest_column(task);
     let floor = coarsest.map_or(f64::NEG_INFINITY, |(axis, column)| {
-        summer.position(column.step / spread.widths[axis] / kernel_spread.min(1.0))
+        summer.position(column.step / spread.widths[axis] / kernel_deviation.min(1.0))
     });
     let criterion: &mut dyn Criterion = match method {
         Method::LeastSquares => &mut LeastSquares::new(&summer, &ties),

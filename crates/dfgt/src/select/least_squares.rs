@@ -119,15 +119,19 @@ impl Criterion for LeastSquares<'_> {
         let square = wide.pairs.map(|log| log + self.log_convolved - growth);
         let cross = narrow.left_out.map(|log| log + LN_2 - growth);
         // Each is a sign and the logarithm of a size.
-        let scores = [(square[0], cross[0]), (square[1], cross[2]), (square[2], cross[1])].map(
-            |(plus, minus)| {
+        let scores = |square_slack: f64, cross_slack: f64| {
+            let least = (square[1] - square_slack, cross[2] + cross_slack);
+            let greatest = (square[2] + square_slack, cross[1] - cross_slack);
+            [(square[0], cross[0]), least, greatest].map(|(plus, minus)| {
                 let size = plus.max(minus) + (-(-(plus - minus).abs()).exp_m1()).ln();
                 ((plus - minus).signum(), size)
-            },
-        );
-        let cost = scores.map(|(sign, size)| if sign < 0.0 { -size } else { f64::INFINITY });
-        let [value, lower, upper] =
-            scores.map(|(sign, size)| sign * (size - self.summer.log_integral()).exp());
+            })
+        };
+        let cost =
+            scores(0.0, 0.0).map(|(sign, size)| if sign < 0.0 { -size } else { f64::INFINITY });
+        let slack = |logs: Logs| self.summer.rounding_of_matrix(logs[0]);
+        let [value, lower, upper] = scores(slack(wide.pairs), slack(narrow.left_out))
+            .map(|(sign, size)| sign * (size - self.summer.log_integral()).exp());
 
         let (gain, penalty) = (-cost[1], self.log_penalty - growth);
         let [left_out, _, most_left_out] = narrow.left_out;

@@ -27,14 +27,15 @@ impl Criterion for Likelihood<'_> {
         let [value, lower, upper] =
             [mean, lower - rounding, upper + rounding].map(|log| log - growth);
         let integral = summer.log_integral();
+        let of_matrix = summer.rounding_of_matrix(mean);
         Ok(Sample {
             position,
             tolerance,
             cost: Score { value: -value, lower: -upper, upper: -lower },
             score: Score {
                 value: value - integral,
-                lower: lower - integral,
-                upper: upper - integral,
+                lower: lower - integral - of_matrix,
+                upper: upper - integral + of_matrix,
             },
             // Either a point has lost its last neighbour, or only the ties are left.
             is_last_below: mean <= self.ties.log_left_out + 0.02,

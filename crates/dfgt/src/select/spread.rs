@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 use super::Shape;
 use super::data::Data;
-use crate::whitening::Factors;
+use crate::matrix::Factors;
 use crate::{Bandwidth, Error};
 
 /// The bandwidths that a sum accepts.

@@ -9,8 +9,8 @@ use dualtree_core::{Options, Queries, References, Scale};
 use super::data::Data;
 use super::spread::{Spread, factor_range};
 use super::watch::Watch;
-use crate::kernel_sum::{product, weighted_tree};
-use crate::whitening::Whitening;
+use crate::kernel_sum::{embed, product, weighted, weighted_tree};
+use crate::matrix::Factor;
 use crate::{CountedRows, Error, Kernel, KernelSum};
 
 /// A Gaussian at this position is so narrow that a point's sum shows its nearest neighbour.
@@ -19,6 +19,10 @@ const NEEDLE: f64 = -40.0;
 const LOG_WEIGHT_RANGE: f64 = 1500.0;
 /// The tolerance of the sums that only guide the search.
 const ROUGH_RTOL: f64 = 0.1;
+
+/// A reported matrix is off the one that was searched by this many roundings of |C|·|Cᵀ|, and one for each
+/// axis: 1 more in factoring the correlations, 2 in scaling the factor, and 5 in forming the matrix.
+const MATRIX_ROUNDINGS: usize = 8;
 
 /// The logarithm of the ratio of factors one position apart.
 pub(super) const LOG_STEP: f64 = 0.5 * LN_2;
@@ -34,13 +38,17 @@ pub(super) struct Summer<'a> {
     widths: Vec<f64>,
     /// The logarithm of the kernel's integral at position 0, in the data's units.
     log_integral: f64,
+    /// How far squared distances under a reported matrix may be from those that are summed, as a share.
+    matrix_error: f64,
+    /// What makes each reported matrix, if the sums are taken with that very matrix.
+    exact_matrices: Option<&'a Spread>,
     watch: &'a Watch,
 }
 
 impl<'a> Summer<'a> {
     pub fn new(
         data: &'a Data<'a>,
-        spread: &Spread,
+        spread: &'a Spread,
         kernel: Kernel,
         origin: f64,
         watch: &'a Watch,
@@ -52,16 +60,35 @@ impl<'a> Summer<'a> {
             None => (&data.points, data.weights.as_deref()),
         };
         let mut volume = product(spread.widths.iter().flat_map(|&width| [width, origin]));
+        let mut matrix_error = 0.0;
+        // At the edge of a bounded kernel, no share of the distance is too small to matter.
+        let exact_matrices = (spread.oblique.is_some() && kernel.is_bounded()).then_some(spread);
         let (references, widths) = match &spread.oblique {
             Some((_, factors)) => {
                 volume = volume * product(factors.pivots());
-                let whitening = Whitening::new(factors.clone(), points, None);
-                (weighted_tree(&whitening.apply(points)?, weights, &[1.0])?, vec![1.0])
+                let factor = Factor::of_lower(&factors.lower())?;
+                matrix_error =
+                    (data.dim() + MATRIX_ROUNDINGS) as f64 * ROUNDOFF * factor.condition().powi(2);
+                let references = match exact_matrices {
+                    Some(_) => References::new(points)?,
+                    None => embed(points.clone().into_owned(), factor, |_| true)?.0,
+                };
+                (weighted(references, weights)?, vec![1.0])
             }
             None => (weighted_tree(points, weights, &spread.widths)?, spread.widths.clone()),
         };
         let log_integral = (kernel.integral(data.dim()) * volume).ln();
-        Ok(Self { data, kernel, origin, references, widths, log_integral, watch })
+        Ok(Self {
+            data,
+            kernel,
+            origin,
+            references,
+            widths,
+            log_integral,
+            matrix_error,
+            exact_matrices,
+            watch,
+        })
     }
 
     pub fn factor(&self, position: f64) -> f64 {
@@ -95,6 +122,14 @@ impl<'a> Summer<'a> {
         16.0 * ROUNDOFF * (sizes + self.data.dim() as f64).min(f64::MAX)
     }
 
+    /// How far the logarithm of a mean of the kernel over its integral may move, when the matrix that was
+    /// searched is rounded to the one that is reported. By Hölder's and Jensen's inequalities, a share of
+    /// every ln K moves the logarithm of their mean by no more than that share of itself.
+    pub fn rounding_of_matrix(&self, log_mean: f64) -> f64 {
+        let share = if self.matrix_error < 0.5 { 2.0 * self.matrix_error } else { f64::MAX };
+        (share * (log_mean.abs().min(f64::MAX) + self.data.dim() as f64)).min(f64::MAX)
+    }
+
     /// For each point, the weighted mean of the kernel over the others: the values, their lower
     /// bounds and their upper bounds.
     pub fn means(&self, position: f64, options: Options) -> Result<[Vec<f64>; 3], Error> {
@@ -125,7 +160,7 @@ impl<'a> Summer<'a> {
 
     /// About the share of all pairs that a bounded kernel reaches at a position.
     pub fn share_within_reach(&self, position: f64) -> Result<f64, Error> {
-        let like_the_ball = position + Kernel::Tophat.spread(self.data.dim()).ln() / LOG_STEP;
+        let like_the_ball = position + Kernel::Tophat.deviation(self.data.dim()).ln() / LOG_STEP;
         let position = like_the_ball.max(*self.limits().start());
         Ok(self.mean_over_pairs(position, Options::new().rtol(ROUGH_RTOL))?[0])
     }
@@ -149,6 +184,9 @@ impl<'a> Summer<'a> {
 
     fn at(&self, kernel: Kernel, position: f64) -> Result<KernelSum, Error> {
         let factor = self.factor(position);
+        if let Some(spread) = self.exact_matrices {
+            return KernelSum::new(&self.references, kernel, spread.bandwidth(factor)?);
+        }
         let widths: Vec<f64> = self.widths.iter().map(|width| factor * width).collect();
         KernelSum::new(&self.references, kernel, widths)
     }

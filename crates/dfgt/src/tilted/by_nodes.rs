@@ -6,7 +6,7 @@
 use dfgt_simd::ROUNDOFF;
 use dualtree_core::{BoundingBox, Displacement, Double, Error, NodeId, Setting};
 
-use super::choices::{Counts, axis_of_mismatch};
+use super::choices::{Counts, axis_of_mismatch, stretches};
 use super::job::{Job, visit_halves};
 use super::search::Search;
 use super::table::{Interval, Table, greatest_axis};
@@ -102,13 +102,15 @@ impl Splitter<'_> {
             counts.references <= FEW_REFERENCES + REFERENCES_FOR_EACH_QUERY * counts.queries;
         let may_nest = counts.are_worth_nesting() && self.has_small_leaf(anchors[0].site);
         if may_nest && radius <= GREATEST_RADIUS {
-            match self.axis_of_mismatch(&centre, &bounds, &kept, &mut anchors) {
+            let reach = |axis: usize| self.reach(&kept, &anchors[0], axis);
+            let stretches = stretches(&self.offsets(&bounds, &centre), reach);
+            match self.axis_of_mismatch(&centre, &bounds, &stretches, &kept, &mut anchors) {
                 Some(worst) => axis = worst,
                 None if nested::is_precise_enough(self.job, radius) => {
                     let leaves = self.keep(&kept, &anchors, 0.0)?;
                     let members = members(&queries, &leaves, &anchors[0]);
                     drop(queries);
-                    return self.nest(members, depth);
+                    return self.nest(members, &stretches, depth);
                 }
                 None => {}
             }
@@ -123,8 +125,8 @@ impl Splitter<'_> {
     }
 
     /// Sums what a nested sum can, and the rest by single references.
-    fn nest(&self, mut members: Members, depth: usize) -> Result<(), Error> {
-        let mut is_open = nested::sum(self.job, &members)?.into_iter();
+    fn nest(&self, mut members: Members, stretches: &[f64], depth: usize) -> Result<(), Error> {
+        let mut is_open = nested::sum(self.job, &members, stretches)?.into_iter();
         members.entries.retain(|_| is_open.next() == Some(true));
         if members.entries.is_empty() {
             return Ok(());
@@ -137,10 +139,11 @@ impl Splitter<'_> {
         &self,
         centre: &[f64],
         bounds: &[Interval],
+        stretches: &[f64],
         nodes: &[NodeId],
         anchors: &mut Vec<Anchor>,
     ) -> Option<usize> {
-        axis_of_mismatch(&self.offsets(bounds, centre), |axis, step| {
+        axis_of_mismatch(&self.offsets(bounds, centre), stretches, |axis, step| {
             let mut point = centre.to_vec();
             point[axis] += step / self.scales[axis];
             let found = self.anchor(&point, nodes, bounds);
@@ -153,6 +156,14 @@ impl Splitter<'_> {
 
     fn sites(&self, nodes: &[NodeId]) -> impl Iterator<Item = usize> {
         nodes.iter().flat_map(|&node| self.setting.tree().sites(node))
+    }
+
+    /// The greatest distance along an axis from an anchor to a reference in the nodes.
+    fn reach(&self, nodes: &[NodeId], anchor: &Anchor, axis: usize) -> f64 {
+        let span = |&node: &NodeId| {
+            self.setting.tree().bounds(node).span(BoundingBox::point(&anchor.point), axis)
+        };
+        nodes.iter().map(span).fold(0.0, f64::max) * self.scales[axis]
     }
 
     /// The longest side of a node.

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use dualtree_core::{Double, Error};
 use fearless_simd::dispatch;
 
-use super::choices::{Counts, SPLIT_COST_OF_REFERENCE, axis_of_mismatch};
+use super::choices::{Counts, SPLIT_COST_OF_REFERENCE, axis_of_mismatch, stretches};
 use super::frame::{Frame, Queries, Terms};
 use super::job::{Job, visit_halves};
 use super::table::{Interval, Side, Table, greatest_axis, place_of_greatest, range};
@@ -44,8 +44,16 @@ struct Patch<'a> {
     terms: Cow<'a, Terms>,
     /// The site of the greatest term at the centre of the bounds.
     pivot: u32,
-    /// The axis across which it must be cut before a nested sum can serve, if that was looked for.
-    mismatch: Option<Option<usize>>,
+    prospect: Prospect,
+}
+
+/// Whether a patch could be a nested sum.
+enum Prospect {
+    TooSmall,
+    /// Not until it has been cut across this axis.
+    AfterCut(usize),
+    /// With these stretches.
+    Now(Vec<f64>),
 }
 
 impl Splitter<'_> {
@@ -55,18 +63,20 @@ impl Splitter<'_> {
         let mut patch = self.narrow(queries, terms);
         let may_nest = patch.counts().are_worth_nesting()
             && nested::is_precise_enough(self.job, patch.radius());
-        if may_nest && patch.mismatch == Some(None) {
-            patch.queries = self.nest(&patch)?;
+        if let (Prospect::Now(stretches), true) = (&patch.prospect, may_nest) {
+            patch.queries = self.nest(&patch, stretches)?;
             if patch.queries.table.len() == 0 {
                 return Ok(());
             }
             patch.bounds = patch.queries.table.bounds(level, dim);
         }
 
-        let longest_axis = || greatest_axis(dim, |axis| patch.bounds[axis].radius());
-        let axis = patch.mismatch.flatten().unwrap_or_else(longest_axis);
+        let axis = match patch.prospect {
+            Prospect::AfterCut(axis) => axis,
+            _ => greatest_axis(dim, |axis| patch.bounds[axis].radius()),
+        };
         if !patch.counts().are_worth_splitting(patch.bounds[axis].radius(), self.job.depth) {
-            let doubt = dispatch!(level, simd => range(simd, patch.terms.doubts()).high);
+            let doubt = self.greatest_doubt(&patch.terms);
             if doubt + self.frame.exponent_error <= DOUBT_SHARE * goal {
                 return direct::sum(self.job, self.frame, &patch.queries, &patch.terms, doubt);
             }
@@ -97,18 +107,10 @@ impl Splitter<'_> {
         let mut anchors = vec![pivot];
 
         let counts = Counts { queries: queries.table.len(), references: terms.table.len() };
-        let about_centre = |side: &Interval| Interval { low: -side.radius(), high: side.radius() };
-        let mismatch = counts.are_worth_nesting().then(|| {
-            let sides: Vec<Interval> = bounds.iter().map(about_centre).collect();
-            axis_of_mismatch(&sides, |axis, step| {
-                let mut s = centre.clone();
-                s[axis] += step;
-                let row = self.greatest_term(terms, &s, &mut buffer);
-                anchors.push(row);
-                let columns = (0..dim).map(|axis| terms.table.column(axis));
-                columns.map(|column| column[row] - column[pivot]).collect()
-            })
-        });
+        let prospect = match counts.are_worth_nesting() {
+            true => self.prospect(terms, &bounds, &mut anchors, &mut buffer),
+            false => Prospect::TooSmall,
+        };
 
         let mut excesses = Table::zeros(terms.table.len(), 1);
         let least_excess = excesses.column_mut(0);
@@ -125,13 +127,46 @@ impl Splitter<'_> {
             least_excess.iter().map(|&excess| usize::from(excess > -depth)).sum::<usize>()
         });
         let pivot = terms.site(pivot);
-        let terms = if kept as f64 > WORTH_COPYING * terms.table.len() as f64 {
+        // A negligible term may be the one with the greatest doubt.
+        let keeps_nearly_all = kept as f64 > WORTH_COPYING * terms.table.len() as f64
+            && self.greatest_doubt(terms) <= DOUBT_SHARE * self.job.goal;
+        let terms = if kept == terms.table.len() || keeps_nearly_all {
             Cow::Borrowed(terms)
         } else {
             let table = terms.table.select(level, excesses.padded_column(0), -depth, Side::Beyond);
             Cow::Owned(Terms { table, dim })
         };
-        Patch { queries, bounds, terms, pivot, mismatch }
+        Patch { queries, bounds, terms, pivot, prospect }
+    }
+
+    /// The first anchor is the pivot. The greatest terms that are found on the way are added to them.
+    fn prospect(
+        self,
+        terms: &Terms,
+        bounds: &[Interval],
+        anchors: &mut Vec<usize>,
+        buffer: &mut [f64],
+    ) -> Prospect {
+        let Job { level, dim, .. } = *self.job;
+        let pivot = terms.table.point(anchors[0], dim);
+        let about_centre = |side: &Interval| Interval { low: -side.radius(), high: side.radius() };
+        let sides: Vec<Interval> = bounds.iter().map(about_centre).collect();
+        let extent = terms.table.bounds(level, dim);
+        let reach =
+            |axis: usize| (extent[axis].high - pivot[axis]).max(pivot[axis] - extent[axis].low);
+        let stretches = stretches(&sides, reach);
+        let axis = axis_of_mismatch(&sides, &stretches, |axis, step| {
+            let mut s: Vec<f64> = bounds.iter().map(|side| side.centre()).collect();
+            s[axis] += step;
+            let row = self.greatest_term(terms, &s, buffer);
+            anchors.push(row);
+            terms.table.point(row, dim).iter().zip(&pivot).map(|(to, from)| to - from).collect()
+        });
+        axis.map_or(Prospect::Now(stretches), Prospect::AfterCut)
+    }
+
+    fn greatest_doubt(self, terms: &Terms) -> f64 {
+        dispatch!(self.job.level, simd => range(simd, terms.doubts()).high)
     }
 
     /// The row of the greatest term at s. `logs` is room for one number for each.
@@ -146,8 +181,8 @@ impl Splitter<'_> {
     }
 
     /// Sums what a nested sum can, and returns the other queries.
-    fn nest(self, patch: &Patch<'_>) -> Result<Queries, Error> {
-        let is_open = nested::sum(self.job, &self.members(patch))?;
+    fn nest(self, patch: &Patch<'_>, stretches: &[f64]) -> Result<Queries, Error> {
+        let is_open = nested::sum(self.job, &self.members(patch), stretches)?;
         let mut keys = Table::zeros(is_open.len(), 1);
         keys.column_mut(0).iter_mut().zip(is_open).for_each(|(key, open)| *key = open.into());
         let table =

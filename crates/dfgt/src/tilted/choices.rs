@@ -14,6 +14,9 @@ const NESTED_COST: f64 = 100_000.0;
 /// One tilt serves a patch if it leaves no query farther than this from its greatest term.
 const GREATEST_MISMATCH: f64 = 4.0;
 
+/// No axis is stretched by more than this many doublings.
+const MOST_DOUBLINGS: f64 = 30.0;
+
 /// How many queries and references a patch has.
 #[derive(Clone, Copy)]
 pub(super) struct Counts {
@@ -38,22 +41,36 @@ impl Counts {
     }
 }
 
+/// For each axis, a power of two by which the queries are drawn together and the references apart. Only
+/// the product of their offsets counts, so references in a thin layer serve queries over a deep one.
+///
+/// `sides` are the queries' offsets from a centre, and `reach` the references' greatest from the pivot.
+pub(super) fn stretches(sides: &[Interval], reach: impl Fn(usize) -> f64) -> Vec<f64> {
+    let stretch = |(axis, side): (usize, &Interval)| {
+        let doublings = (0.5 * (side.magnitude() / reach(axis)).log2()).floor();
+        f64::from(1_u32 << if doublings >= 1.0 { doublings.min(MOST_DOUBLINGS) as u32 } else { 0 })
+    };
+    sides.iter().enumerate().map(stretch).collect()
+}
+
 /// The axis across which a patch must be cut, or `None` if one tilt serves it.
 ///
 /// `sides` are the queries' offsets from a centre. `follow` says how far the greatest term's reference
 /// moves when the query takes a step from there along an axis. A tilt serves if it keeps up.
 pub(super) fn axis_of_mismatch(
     sides: &[Interval],
+    stretches: &[f64],
     mut follow: impl FnMut(usize, f64) -> Vec<f64>,
 ) -> Option<usize> {
     let mut after_step = |axis: usize, step: f64| {
         let mut lag = follow(axis, step);
-        lag[axis] -= step;
+        lag.iter_mut().zip(stretches).for_each(|(lag, stretch)| *lag *= stretch);
+        lag[axis] -= step / stretches[axis];
         length(&lag)
     };
     // Along a shorter side than this, even a reference that stays where it is is near enough.
     let short = 0.5 * GREATEST_MISMATCH / (sides.len() as f64).sqrt();
-    let of_axis = |(axis, side): (usize, &Interval)| match side.magnitude() {
+    let of_axis = |(axis, side): (usize, &Interval)| match side.magnitude() / stretches[axis] {
         radius if radius < short => radius,
         _ => after_step(axis, side.low).max(after_step(axis, side.high)),
     };

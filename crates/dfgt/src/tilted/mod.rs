@@ -38,6 +38,8 @@ const NEARLY_UNDERFLOWING: f64 = 1e-290;
 /// Weights whose logarithms span more than this may be steep, so that the traversal's bounds on a node
 /// are poor wherever the kernel is steep too.
 const WIDE_SPAN: f64 = 40.0;
+/// That span is taken over a sample of this many, so that a few heavy ones do not count.
+const SAMPLE: usize = 64;
 /// Then queries are taken from where the kernel is this, at 4 bandwidths.
 const FAINT: f64 = 3.4e-4;
 /// But not in more dimensions than this, where a box of queries drops few references.
@@ -51,10 +53,17 @@ pub(crate) struct Tilted {
 impl Tilted {
     /// `nest` sets up the ordinary sum that a patch becomes.
     pub fn new(setting: &Setting, nest: Nest) -> Self {
-        let is_steep =
-            setting.log_weight_span() > WIDE_SPAN && setting.tree().dim() <= FEW_DIMENSIONS;
+        let is_steep = setting.tree().dim() <= FEW_DIMENSIONS && typical_span(setting) > WIDE_SPAN;
         Self { faint_below: if is_steep { FAINT } else { NEARLY_UNDERFLOWING }, nest }
     }
+}
+
+/// The range of the logarithms of the positive weights in an even sample.
+fn typical_span(setting: &Setting) -> f64 {
+    let count = setting.tree().site_count();
+    let sample = (0..count).step_by(count.div_ceil(SAMPLE));
+    let logs = sample.map(|site| setting.rough_log_weight(site)).filter(|log| log.is_finite());
+    logs.clone().fold(f64::MIN, f64::max) - logs.fold(f64::MAX, f64::min)
 }
 
 impl Part for Tilted {

@@ -30,17 +30,22 @@ pub(super) fn is_precise_enough(job: &Job<'_>, radius: f64) -> bool {
 }
 
 /// Records an answer for each query that it can. Says, for each, whether it is still open.
-pub(super) fn sum(job: &Job<'_>, members: &Members) -> Result<Vec<bool>, Error> {
+pub(super) fn sum(job: &Job<'_>, members: &Members, stretches: &[f64]) -> Result<Vec<bool>, Error> {
     match members.need_precision(job) {
-        true => sum_in::<Double>(job, members),
-        false => sum_in::<f64>(job, members),
+        true => sum_in::<Double>(job, members, stretches),
+        false => sum_in::<f64>(job, members, stretches),
     }
 }
 
-fn sum_in<N: Number>(job: &Job<'_>, members: &Members) -> Result<Vec<bool>, Error> {
+fn sum_in<N: Number>(
+    job: &Job<'_>,
+    members: &Members,
+    stretches: &[f64],
+) -> Result<Vec<bool>, Error> {
     let task = job.task;
     let all_open = || Ok(vec![true; members.entries.len()]);
-    let tilt = Tilt::<N>::new(job, members);
+    let mut tilt = Tilt::<N>::new(job, members);
+    tilt.stretch(stretches);
     let query_tree = subtree(task.queries(), &tilt.query_sites, &tilt.queries);
     let reference_tree = subtree(task.setting().tree(), &members.references, &tilt.references);
     let is_in_range = tilt.log_weights.iter().all(|log| log.rounded() < GREATEST_LOG);
@@ -50,8 +55,14 @@ fn sum_in<N: Number>(job: &Job<'_>, members: &Members) -> Result<Vec<bool>, Erro
     };
 
     let weights = N::exponentials(task.setting(), &tilt.log_weights);
-    let errors =
-        Errors::new::<N>(job, tilt.rounding, &query_tree, &reference_tree, weights.iter().sum());
+    let errors = Errors::new::<N>(
+        job,
+        tilt.rounding,
+        stretches,
+        &query_tree,
+        &reference_tree,
+        weights.iter().sum(),
+    );
     let references = References::from_tree(reference_tree, weights)?;
     let rtol = if task.rtol() == 0.0 { 0.0 } else { NESTED_SHARE * job.goal };
     let estimates = (job.nest)(&references, &query_tree, rtol, task)?;
@@ -98,16 +109,18 @@ impl Errors {
     fn new<N: Number>(
         job: &Job<'_>,
         rounding: Rounding,
+        stretches: &[f64],
         queries: &KdTree,
         references: &KdTree,
         weight: f64,
     ) -> Self {
-        let radius = radius_of(queries);
+        let radius = radius_of(queries, |_| 1.0);
+        let unstretched_radius = radius_of(queries, |axis| stretches[axis]);
         let of_points = ROUNDOFF + N::offset_error(job.task);
         // A weight whose logarithm is greater than this in size has underflowed.
         let greatest_log = -UNDERFLOW.ln();
-        let of_logs =
-            rounding.error(radius, 0.0) + rounding.error(radius_of(references), greatest_log);
+        let of_logs = rounding.error(unstretched_radius, 0.0)
+            + rounding.error(radius_of(references, |_| 1.0), greatest_log);
         let relative = of_logs.exp_m1() + WEIGHT_ROUNDINGS * ROUNDOFF + EXP_ERROR + job.dropped;
         let is_first_order =
             of_points * (1.0 + radius) <= GREATEST_MOVE && of_logs <= GREATEST_MOVE;
@@ -131,9 +144,9 @@ impl Errors {
     }
 }
 
-/// The distance of a tree's farthest corner from 0.
-fn radius_of(tree: &KdTree) -> f64 {
+/// The distance of a tree's farthest corner from 0, with each axis scaled.
+fn radius_of(tree: &KdTree, scale: impl Fn(usize) -> f64) -> f64 {
     let bounds = tree.bounds(NodeId::ROOT);
-    let sides = bounds.lower().iter().zip(bounds.upper());
-    sides.map(|(low, high)| low.abs().max(high.abs()).powi(2)).sum::<f64>().sqrt()
+    let corner = |axis: usize| bounds.lower()[axis].abs().max(bounds.upper()[axis].abs());
+    (0..tree.dim()).map(|axis| (scale(axis) * corner(axis)).powi(2)).sum::<f64>().sqrt()
 }

@@ -94,6 +94,26 @@ impl<N: Number> Tilt<N> {
         let rounding = Rounding::new(job, &shift, pivot_log.rounded());
         Self { query_sites, queries, references, exponents, log_weights, rounding }
     }
+
+    /// Divides s by a power of two on each axis, and multiplies t by it. That leaves s·t as it was, and
+    /// the logarithms take up the change in the squares.
+    pub fn stretch(&mut self, stretches: &[f64]) {
+        let scale = |column: &mut [N], logs: &mut [N], factor: f64| {
+            for (x, log) in column.iter_mut().zip(logs) {
+                let scaled = *x * N::from(factor);
+                *log = *log + scaled * scaled.halved() - *x * x.halved();
+                *x = scaled;
+            }
+        };
+        let queries = self.queries.chunks_exact_mut(self.exponents.len());
+        let references = self.references.chunks_exact_mut(self.log_weights.len());
+        for ((s, t), &stretch) in
+            queries.zip(references).zip(stretches).filter(|(_, it)| **it != 1.0)
+        {
+            scale(s, &mut self.exponents, stretch.recip());
+            scale(t, &mut self.log_weights, stretch);
+        }
+    }
 }
 
 /// The sizes that decide how far a tilt's logarithms may be off.
@@ -109,8 +129,8 @@ pub(super) struct Rounding {
 
 impl Rounding {
     fn new<N: Number>(job: &Job<'_>, shift: &[N], pivot_log: f64) -> Self {
-        // Two additions for each axis, a product, a subtraction, and 4 in a weight's logarithm.
-        let operations = 2 * job.dim + 6;
+        // Three additions for each axis, a product, a subtraction, and 4 in a weight's logarithm.
+        let operations = 3 * job.dim + 6;
         Self {
             distance: shift.iter().map(|d| d.rounded().abs()).sum(),
             pivot_log: pivot_log.abs() + N::LOG_WEIGHT_SIZE,
@@ -118,7 +138,7 @@ impl Rounding {
         }
     }
 
-    /// The error of an exponent or a log weight, also with half a squared offset taken from it, besides
+    /// The error of an exponent or a log weight, also once it is stretched or has half a squared offset taken from it, besides
     /// the roundings of 1 in the weights' logarithms. `offset` is at least the length of its s or t,
     /// and `log` is its log weight, or 0.
     #[inline(always)]

@@ -9,6 +9,7 @@ mod normalisation;
 mod oracle;
 mod refusals;
 mod sampling;
+mod score_bounds;
 mod selection;
 mod selection_edges;
 mod values;

@@ -43,6 +43,34 @@ fn logarithms_beyond_underflow_take_series_at_every_tolerance() {
 }
 
 #[test]
+fn far_logarithms_spread_over_thousands_of_bandwidths_take_series() {
+    for (dim, bandwidth) in [(1, 100.0), (2, 100.0), (3, 1e4)] {
+        let queries = Random::new(1).points(Shape::Uniform, 20_000, dim);
+        let queries = queries.iter().map(|x| bandwidth * (40.0 + 3000.0 * x)).collect();
+        let problem = cloud(Shape::Uniform, 20_000, dim, bandwidth).at(At::Points(queries));
+        for rtol in [0.01, 1e-6, 1e-10] {
+            check_work(&problem.clone().log(true).rtol(rtol), 1000);
+        }
+    }
+}
+
+#[test]
+fn one_heavy_weight_does_not_make_the_others_steep() {
+    let mut weights = vec![1.0; 20_000];
+    weights[7] = 1e30;
+    let problem = cubes([20_000; 2], 2, 0.05, 1.4).weights(weights);
+    assert_eq!(check_sample(&problem, 12).0.stats.redone_queries(), 0);
+}
+
+#[test]
+fn a_masked_weight_does_not_send_its_neighbours_to_the_last_round() {
+    let mut logs = vec![0.0; 500];
+    logs[7] = f64::MIN;
+    let problem = cubes([500, 100], 1, 20.0, 1000.0).log_weights(logs).log(true);
+    assert_eq!(check_sample(&problem, 100).0.stats.redone_pairs(), 100 * 499);
+}
+
+#[test]
 fn a_few_far_queries_meet_few_references() {
     let outliers = At::Points(vec![9.0, 0.5, -7.0, 3.0, 0.2, 40.0]);
     let stats =

@@ -129,3 +129,14 @@ fn a_logarithm_that_is_no_weight_is_refused() {
     );
     assert_eq!(refusal(&[0.0]), "there are 1 weights for 2 points");
 }
+
+/// The far term's logarithm is exact, though one rounding of either of its parts is 64.
+#[test]
+fn a_vast_weight_that_cancels_its_kernel_value_exactly_is_not_skipped() {
+    for rtol in [1e-6, 1e-12, 0.0] {
+        let logs = vec![0.0, 2_f64.powi(59)];
+        let problem = Problem::new(vec![0.0, 2_f64.powi(30)], 1, 1.0).log_weights(logs);
+        let sums = solve(&problem.at(At::Points(vec![0.0])).rtol(rtol)).unwrap();
+        assert!((sums.values[0] - 2.0).abs() <= 2.0 * rtol.max(1e-12), "{rtol}: {sums:?}");
+    }
+}

@@ -154,8 +154,9 @@ impl Descent<'_> {
         children.into_iter().try_for_each(|(child, bound)| self.visit(child, bound))
     }
 
-    /// A term within one rounding of ln K from being skipped is skipped too. Otherwise a query so
-    /// far away that every reference has the same logarithm would take them all.
+    /// A term within one rounding of being skipped is skipped too. Otherwise a query so far away that
+    /// every reference has the same logarithm would take them all. That rounding is of ln K, or of the
+    /// whole term where a weight cancels ln K.
     #[inline]
     fn matters(&mut self, term: LogTerm) -> bool {
         let log = term.whole();
@@ -163,7 +164,7 @@ impl Descent<'_> {
             return false;
         }
         let excess = (log - self.terms.peak).high - self.depth;
-        let rounding = ROUNDOFF * term.kernel.high.abs();
+        let rounding = ROUNDOFF * term.kernel.high.abs().min(log.high.abs());
         if excess > 0.0 && excess <= rounding && rounding > HARMLESS_ROUNDING {
             self.record_doubt(log, rounding);
         }

@@ -1,8 +1,6 @@
-//! The change of coordinates that makes a full bandwidth matrix the identity.
+//! Telling whether a matrix is singular, from its correlations in plain `f64`.
 
-use dualtree_core::Points;
 use nalgebra::{Cholesky, DMatrix};
-use rayon::prelude::*;
 
 use crate::Error;
 
@@ -14,7 +12,7 @@ const ASYMMETRY: f64 = 1e-8;
 #[derive(Clone, Debug)]
 pub(crate) struct Factors {
     pub deviations: Vec<f64>,
-    /// Cᵀ, so that each row of C is contiguous.
+    /// Cᵀ.
     upper: DMatrix<f64>,
 }
 
@@ -66,9 +64,9 @@ impl Factors {
         (0..self.deviations.len()).map(|axis| self.upper[(axis, axis)])
     }
 
-    /// Row `axis` of C, up to and including the diagonal.
-    fn row(&self, axis: usize) -> &[f64] {
-        &self.upper.as_slice()[axis * self.deviations.len()..][..=axis]
+    /// S·C, as rounded.
+    pub fn lower(&self) -> DMatrix<f64> {
+        self.upper.transpose().map_with_location(|row, _, entry| self.deviations[row] * entry)
     }
 }
 
@@ -88,49 +86,4 @@ pub(crate) fn expect_square_and_finite(matrix: &DMatrix<f64>, dim: usize) -> Res
 /// The row and the column of each entry of a square matrix, row by row.
 fn places(dim: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..dim).flat_map(move |row| (0..dim).map(move |column| (row, column)))
-}
-
-/// The map x ↦ C⁻¹·S⁻¹·(x − centre).
-#[derive(Clone, Debug)]
-pub(crate) struct Whitening {
-    pub factors: Factors,
-    centre: Vec<f64>,
-}
-
-impl Whitening {
-    /// Centres on the median of the points that have weight, so that neither an offset nor an
-    /// outlier costs the others their digits.
-    pub fn new(factors: Factors, points: &Points<'_>, weights: Option<&[f64]>) -> Self {
-        let counts = |row: usize| weights.and_then(|all| all.get(row)) != Some(&0.0);
-        let median = |axis: usize| {
-            let rows = points.rows().enumerate().filter(|&(row, _)| counts(row));
-            let mut column: Vec<f64> = rows.map(|(_, point)| point[axis]).collect();
-            match column.len() {
-                0 => 0.0,
-                len => *column.select_nth_unstable_by(len / 2, f64::total_cmp).1,
-            }
-        };
-        Self { factors, centre: (0..points.dim()).into_par_iter().map(median).collect() }
-    }
-
-    pub fn apply(&self, points: &Points<'_>) -> Result<Points<'static>, Error> {
-        let dim = self.centre.len();
-        if points.dim() != dim {
-            let queries = points.dim();
-            return Err(dualtree_core::Error::QueryDimension { queries, references: dim }.into());
-        }
-        let mut coordinates = points.coordinates().to_vec();
-        coordinates.par_chunks_mut(dim).with_min_len(1 + (1 << 14) / dim).for_each(|point| {
-            for axis in 0..dim {
-                let (row, deviation) = (self.factors.row(axis), self.factors.deviations[axis]);
-                let explained: f64 = row.iter().zip(&point[..axis]).map(|(c, y)| c * y).sum();
-                point[axis] =
-                    ((point[axis] - self.centre[axis]) / deviation - explained) / row[axis];
-            }
-        });
-        Points::new(coordinates, dim).map_err(|error| match error {
-            spatial_tree::Error::Coordinate { row, .. } => Error::TooFar { row },
-            other => other.into(),
-        })
-    }
 }
