@@ -109,7 +109,7 @@ impl Report {
         for table in &self.tables {
             for Row { method, cells } in &table.rows {
                 for (cell, scale) in cells.iter().zip(&self.scales) {
-                    if cell.outcome.is_ok_and(|run| !run.meets(self.record.rtol)) {
+                    if cell.outcome.is_ok_and(|run| !run.meets(method.rtol(self.record.rtol))) {
                         let (method, set) = (method.label(), &table.name);
                         broken.push(format!("{method} on {set} at {scale}×: {}", cell.describe()));
                     }

@@ -3,12 +3,16 @@
 use std::iter::successors;
 use std::ops::ControlFlow;
 
-use dfgt::dualtree_core::Summation;
-use dfgt::{GaussTransform, Gaussian, Options, Points, Queries, References, Sums};
+use dfgt::dualtree_core::{Cheaper, Setting, Summation};
+use dfgt::{
+    Factorised, GaussTransform, Gaussian, Hermite, Options, Points, Queries, References, Sums,
+};
 use dfgt_baselines::{Error, Fft, Fgt, Ifgt, Limits, Method, Naive, PaperRules};
 
 use super::cell::{Cell, Run};
 use super::trial::{Pace, Trial};
+
+const DEFAULT_RTOL: f64 = 1e-6;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Contender {
@@ -24,13 +28,38 @@ pub enum Contender {
     Dfd,
     /// The dual-tree traversal with the paper's bounds, orders and choice of series
     Paper,
+    /// This library's dual tree and series, without its lattice
+    Tree,
     /// This library
     Dfgt,
+    /// The dual tree and series at the library's default tolerance, 1e-6
+    TreeDefault,
+    /// This library at its default tolerance, 1e-6
+    DfgtDefault,
 }
 
 impl Contender {
     pub fn label(self) -> &'static str {
-        ["Naive", "FFT", "FGT", "IFGT", "DFD", "DFGT (paper)", "DFGT"][self as usize]
+        match self {
+            Self::Naive => "Naive",
+            Self::Fft => "FFT",
+            Self::Fgt => "FGT",
+            Self::Ifgt => "IFGT",
+            Self::Dfd => "DFD",
+            Self::Paper => "DFGT (paper)",
+            Self::Tree => "DFGT (tree)",
+            Self::Dfgt => "DFGT",
+            Self::TreeDefault => "DFGT (tree), 1e-6",
+            Self::DfgtDefault => "DFGT, 1e-6",
+        }
+    }
+
+    /// The tolerance of this row, in a comparison at `common`.
+    pub fn rtol(self, common: f64) -> f64 {
+        match self {
+            Self::TreeDefault | Self::DfgtDefault => DEFAULT_RTOL,
+            _ => common,
+        }
     }
 
     pub fn measure(self, trial: &Trial<'_>) -> Result<Cell, Error> {
@@ -41,7 +70,8 @@ impl Contender {
             Self::Naive => trial.run(Pace::Steady, |_| Naive::new(&trial.problem()?, trial.rtol)),
             Self::Dfd => dfd(trial),
             Self::Paper => paper(trial),
-            Self::Dfgt => dfgt(trial),
+            Self::Tree | Self::TreeDefault => tree(trial),
+            Self::Dfgt | Self::DfgtDefault => dfgt(trial),
         };
         Ok(Cell { outcome: Ok(run?), setting: String::new() })
     }
@@ -120,6 +150,15 @@ fn paper(trial: &Trial<'_>) -> Result<Run, Error> {
         // The first query forms all the moments, a cost that an estimate must not multiply.
         let first = Points::new(&trial.points.coordinates()[..references.dim()], references.dim())?;
         summation.sum(&first, &Options::new().rtol(trial.rtol))?;
+        Ok(move |queries: Queries<'_>, options: &Options| Ok(summation.sum(queries, options)?))
+    })
+}
+
+fn tree(trial: &Trial<'_>) -> Result<Run, Error> {
+    dual_tree(trial, |references, bandwidth| {
+        let series =
+            |setting: Setting| Cheaper(Factorised::new(setting.clone()), Hermite::new(setting));
+        let summation = Summation::with_approximator(references, Gaussian, bandwidth, series)?;
         Ok(move |queries: Queries<'_>, options: &Options| Ok(summation.sum(queries, options)?))
     })
 }

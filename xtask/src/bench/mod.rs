@@ -87,7 +87,7 @@ fn measure(set: &Set, args: &Args, report: &Report) -> Result<Table> {
         args.methods.iter().map(|&method| Row { method, cells: Vec::new() }).collect();
     for (done, scale) in report.scales.iter().enumerate() {
         let bandwidth = scale * set.bandwidth;
-        let trial = Trial {
+        let mut trial = Trial {
             points: &set.points,
             bandwidth,
             rtol: report.record.rtol,
@@ -99,6 +99,7 @@ fn measure(set: &Set, args: &Args, report: &Report) -> Result<Table> {
         for Row { method, cells } in &mut rows {
             let (name, count) = (method.label(), report.scales.len());
             eprint!("{} {}/{count}, {scale}×, {name}: ", set.name, done + 1);
+            trial.rtol = method.rtol(report.record.rtol);
             let cell = method.measure(&trial)?;
             eprintln!("{}", cell.describe());
             cells.push(cell);

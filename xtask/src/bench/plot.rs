@@ -8,12 +8,23 @@ use crate::record::grouped;
 const PANEL: (f64, f64) = (330.0, 280.0);
 const MARGINS: [f64; 4] = [62.0, 44.0, 22.0, 44.0];
 /// The height of the legend, above the panels.
-const LEGEND: f64 = 58.0;
+const LEGEND: f64 = 78.0;
+/// The entries in a line of the legend.
+const LEGEND_COLUMNS: usize = 6;
 const COLUMNS: usize = 3;
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 fn colour(method: Contender) -> &'static str {
-    ["#777777", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#0072b2", "#d55e00"][method as usize]
+    match method {
+        Contender::Naive => "#777777",
+        Contender::Fft => "#e69f00",
+        Contender::Fgt => "#009e73",
+        Contender::Ifgt => "#cc79a7",
+        Contender::Dfd => "#56b4e9",
+        Contender::Paper => "#0072b2",
+        Contender::Tree | Contender::TreeDefault => "#000000",
+        Contender::Dfgt | Contender::DfgtDefault => "#d55e00",
+    }
 }
 
 fn text((x, y): (f64, f64), attributes: &str, content: &str) -> String {
@@ -27,7 +38,14 @@ fn line(from: (f64, f64), to: (f64, f64), colour: &str, width: f64) -> String {
 }
 
 fn trace(from: (f64, f64), to: (f64, f64), method: Contender) -> String {
-    line(from, to, colour(method), if method == Contender::Dfgt { 3.0 } else { 1.5 })
+    let is_library = matches!(method, Contender::Dfgt | Contender::DfgtDefault);
+    let path = line(from, to, colour(method), if is_library { 3.0 } else { 1.5 });
+    match method {
+        Contender::TreeDefault | Contender::DfgtDefault => {
+            format!("<g stroke-dasharray='5 3'>{path}</g>\n")
+        }
+        _ => path,
+    }
 }
 
 fn dot((x, y): (f64, f64), method: Contender, hollow: bool) -> String {
@@ -45,17 +63,18 @@ pub fn svg(report: &Report) -> String {
     );
     let rows = report.tables.first().map_or(&[][..], |set| &set.rows);
     for (index, &Row { method, .. }) in rows.iter().enumerate() {
-        let x = MARGINS[0] + 130.0 * index as f64;
-        svg += &trace((x, 18.0), (x + 24.0, 18.0), method);
-        svg += &dot((x + 12.0, 18.0), method, false);
-        svg += &text((x + 30.0, 22.0), "font-size='13'", method.label());
+        let x = MARGINS[0] + 150.0 * (index % LEGEND_COLUMNS) as f64;
+        let y = 18.0 + 20.0 * (index / LEGEND_COLUMNS) as f64;
+        svg += &trace((x, y), (x + 24.0, y), method);
+        svg += &dot((x + 12.0, y), method, false);
+        svg += &text((x + 30.0, y + 4.0), "font-size='13'", method.label());
     }
     let record = &report.record;
     let note = format!(
-        "Relative error {}; threads: {}; {}. Hollow: estimated from a sample. Missing: no time.",
+        "Relative error {} where none is named; threads: {}; {}. Hollow: estimated from a sample. Missing: no time.",
         record.rtol, record.threads, record.hardware
     );
-    svg += &text((MARGINS[0], 44.0), "fill='#555'", &note);
+    svg += &text((MARGINS[0], 64.0), "fill='#555'", &note);
     for (index, set) in report.tables.iter().enumerate() {
         let (x, y) =
             (PANEL.0 * (index % COLUMNS) as f64, LEGEND + PANEL.1 * (index / COLUMNS) as f64);

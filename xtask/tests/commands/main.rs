@@ -45,7 +45,7 @@ fn bench_marks_what_failed_and_writes_three_files() {
     let json = written(directory.path(), args, "bench.json");
     assert_eq!(statuses(&json, 1), ["tolerance not met", "measured"]);
     assert_eq!(statuses(&json, 2), ["over the memory cap", "measured"]);
-    for row in [0, 3, 4, 5, 6] {
+    for row in [0, 3, 4, 5, 6, 7, 8, 9] {
         assert_eq!(statuses(&json, row), ["measured"; 2]);
     }
     let read = |name| fs::read_to_string(directory.path().join(name)).unwrap();
