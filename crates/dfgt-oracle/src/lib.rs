@@ -3,6 +3,7 @@
 //! The answers share no arithmetic with the library: they are scalar sums over all pairs, in the
 //! log domain and in twice the precision of `f64` where that matters.
 
+mod dense;
 mod double;
 mod judge;
 mod kernel;

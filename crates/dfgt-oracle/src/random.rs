@@ -158,7 +158,7 @@ impl Random {
         problem
     }
 
-    fn options(&mut self) -> Options {
+    pub(crate) fn options(&mut self) -> Options {
         let rtol = match self.between(0.0, 1.0) {
             ..0.3 => self.pick(&[0.0, 1e-12, 1e-12, 1e-6, 0.01, 0.5, 0.99]),
             ..0.6 => self.decades(-4.0, -0.3),
@@ -202,7 +202,7 @@ impl Random {
     }
 
     /// Moves a problem far from the origin, or changes its unit, within the limits on input.
-    fn displace(&mut self, problem: &mut Problem) {
+    pub(crate) fn displace(&mut self, problem: &mut Problem) {
         let offset = if self.chance(0.25) { self.pick(&[-1.0, 1e3, 1.7e9, -1.7e12]) } else { 0.0 };
         let scale = match self.between(0.0, 1.0) {
             ..0.6 => 1.0,

@@ -12,6 +12,7 @@ mod haversine;
 mod hermite;
 mod kernel_sum;
 mod kernels;
+mod lattice;
 mod matrix;
 mod names;
 mod select;

@@ -112,6 +112,23 @@ impl Ledger {
         (&mut self.values, &mut self.errors)
     }
 
+    /// Replaces each estimate with a function of its index, itself and its exponent.
+    pub(crate) fn amend_all(
+        &mut self,
+        amend: impl Fn(usize, Estimate, Option<Double>) -> Estimate + Sync,
+    ) {
+        let exponents = &self.exponents;
+        let chunks = self.values.par_chunks_mut(GRAIN).zip(self.errors.par_chunks_mut(GRAIN));
+        chunks.enumerate().for_each(|(chunk, (values, errors))| {
+            for (at, (value, error)) in (chunk * GRAIN..).zip(values.iter_mut().zip(errors)) {
+                let exponent = exponents.get(at).copied().filter(|own| !own.high.is_nan());
+                let amended = amend(at, Estimate { value: *value, error: *error }, exponent);
+                *value = amended.value;
+                *error = amended.error;
+            }
+        });
+    }
+
     pub(crate) fn has_exponents(&self) -> bool {
         !self.exponents.is_empty()
     }

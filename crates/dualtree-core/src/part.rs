@@ -24,6 +24,12 @@ pub trait Part: Send + Sync {
     /// [first round](Round::First).
     fn method(&self) -> &'static str;
 
+    /// Its own name in [`Stats::parts`](crate::Stats::parts), if it shares that one with an
+    /// approximator.
+    fn name(&self) -> &'static str {
+        self.method()
+    }
+
     /// A ledger with an entry for each of the task's [sites](Task::site), or `None` if it takes none.
     ///
     /// # Errors
@@ -42,8 +48,8 @@ pub trait Part: Send + Sync {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Round {
-    /// Before the traversal, unless the sum is to be exact. The traversal then skips each leaf of
-    /// the query tree whose estimates are all [accepted](Task::accepts). The part sums the trees'
+    /// Before the traversal, unless the sum is to be exact. The traversal then skips the
+    /// [accepted](Task::accepts) estimates in each query leaf that has nearly no others. The part sums the trees'
     /// coordinates as they stand; an [`Embedding`](crate::Embedding)'s rounding is charged for it.
     First,
     /// After it, for the queries that are not yet certified. The part answers for the points as

@@ -17,6 +17,7 @@ pub struct MethodCount {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Stats {
     methods: Vec<MethodCount>,
+    parts: Vec<MethodCount>,
     pub(crate) redone: u64,
     pub(crate) redone_pairs: u64,
 }
@@ -28,6 +29,12 @@ impl Stats {
     /// Each method that was used, in alphabetical order.
     pub fn methods(&self) -> &[MethodCount] {
         &self.methods
+    }
+
+    /// What each [`Part`](crate::Part) of the first round took, by its [name](crate::Part::name).
+    /// These pairs are among those of its [method](crate::Part::method).
+    pub fn parts(&self) -> &[MethodCount] {
+        &self.parts
     }
 
     /// The pairs of points that a method handled.
@@ -54,17 +61,28 @@ impl Stats {
         for count in &other.methods {
             self.count(count.method, count.node_pairs, count.point_pairs);
         }
+        for count in &other.parts {
+            self.count_part(count.method, count.node_pairs, count.point_pairs);
+        }
         self.redone += other.redone;
         self.redone_pairs += other.redone_pairs;
     }
 
     pub(crate) fn count(&mut self, method: &'static str, node_pairs: u64, point_pairs: u64) {
-        if let Some(count) = self.methods.iter_mut().find(|count| count.method == method) {
-            count.node_pairs += node_pairs;
-            count.point_pairs = count.point_pairs.saturating_add(point_pairs);
-        } else if node_pairs > 0 {
-            self.methods.push(MethodCount { method, node_pairs, point_pairs });
-            self.methods.sort_by_key(|count| count.method);
-        }
+        add(&mut self.methods, method, node_pairs, point_pairs);
+    }
+
+    pub(crate) fn count_part(&mut self, name: &'static str, node_pairs: u64, point_pairs: u64) {
+        add(&mut self.parts, name, node_pairs, point_pairs);
+    }
+}
+
+fn add(counts: &mut Vec<MethodCount>, method: &'static str, node_pairs: u64, point_pairs: u64) {
+    if let Some(count) = counts.iter_mut().find(|count| count.method == method) {
+        count.node_pairs += node_pairs;
+        count.point_pairs = count.point_pairs.saturating_add(point_pairs);
+    } else if node_pairs > 0 {
+        counts.push(MethodCount { method, node_pairs, point_pairs });
+        counts.sort_by_key(|count| count.method);
     }
 }

@@ -25,6 +25,12 @@ pub(crate) const SHARE_OF_FIRST_BLOCKS: f64 = 0.125;
 /// The share of what is left that may go on whole nodes that the raised floor makes negligible.
 pub(crate) const SHARE_OF_DROPPED_NODES: f64 = 0.25;
 
+// After a first part.
+
+/// If at most one in this many of a leaf's sites is left open, those are summed one by one.
+/// Otherwise the whole leaf is summed again.
+pub(crate) const SITES_A_STRAGGLER: usize = 10;
+
 // Sifting.
 
 /// A reference node is split while it is this many times as large as the query node.

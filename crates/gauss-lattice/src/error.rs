@@ -12,8 +12,8 @@ pub enum Error {
         /// The dimension given.
         dim: usize,
     },
-    /// A bandwidth is not from 1e-290 to 1e290.
-    #[error("axis {axis}: the bandwidth is {value:?}, not from 1e-290 to 1e290")]
+    /// A bandwidth is not from 1e-300 to 1e300.
+    #[error("axis {axis}: the bandwidth is {value:?}, not from 1e-300 to 1e300")]
     Bandwidth {
         /// The axis.
         axis: usize,

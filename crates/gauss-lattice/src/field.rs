@@ -11,7 +11,7 @@ const ALIGNMENT: usize = 64;
 /// About the size of one arena. Threads fill different arenas, and so share the page faults.
 const ARENA_BYTES: usize = 1 << 20;
 
-/// Owns what a [`Field`] borrows.
+/// Owns what a [`Field`] borrows. A later field takes over the memory of an earlier one.
 #[derive(Default)]
 pub(crate) struct Arenas(Vec<Bump>);
 
@@ -26,12 +26,14 @@ impl<'a, T: Real + Send> Field<'a, T> {
     /// `count` blocks of `length` zeros.
     pub fn new(arenas: &'a mut Arenas, count: usize, length: usize) -> Self {
         let per_arena = ARENA_BYTES.div_ceil(length * size_of::<T>());
-        arenas.0.resize_with(count.div_ceil(per_arena), Bump::new);
+        let needed = count.div_ceil(per_arena);
+        arenas.0.resize_with(needed.max(arenas.0.len()), Bump::new);
         let fill = |(index, arena): (usize, &'a mut Bump)| {
+            arena.reset();
             let blocks = per_arena.min(count - index * per_arena);
             aligned_zeros(arena, blocks * length).chunks_exact_mut(length).map(Mutex::new)
         };
-        Self { blocks: arenas.0.par_iter_mut().enumerate().flat_map_iter(fill).collect() }
+        Self { blocks: arenas.0[..needed].par_iter_mut().enumerate().flat_map_iter(fill).collect() }
     }
 
     pub fn block(&self, slot: usize) -> MutexGuard<'_, &'a mut [T]> {

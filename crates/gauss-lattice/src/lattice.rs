@@ -11,9 +11,16 @@ use crate::{Costs, Density, Error, MAX_DIM, Plan};
 /// A looser tolerance would save little, and is met as this one.
 const LOOSEST_RTOL: f64 = 0.03;
 /// The spacing is refined while the nodes take under this share of the points' time.
-const NODE_SHARE: f64 = 0.15;
+const NODE_SHARE: f64 = 0.3;
+/// At its coarsest, the narrowest window fails too many queries beside dense regions. Up to two
+/// dimensions nodes are cheap, and it is always this much finer.
+const LEAST_NARROW_FINENESS: f64 = 1.3;
+/// In three it is used only where it can be this much finer.
+const NARROW_FINENESS_IN_SPACE: f64 = 1.8;
+/// Otherwise the next window is used on about the same nodes, which for it is this much finer.
+const SIX_FINENESS: f64 = 1.15;
 const GREATEST_FINENESS: f64 = 2.0;
-const BANDWIDTHS: std::ops::RangeInclusive<f64> = 1e-290..=1e290;
+const BANDWIDTHS: std::ops::RangeInclusive<f64> = 1e-300..=1e300;
 const DEFAULT_MEMORY_LIMIT: usize = 1 << 30;
 
 /// A spacing, a window and taps for some bandwidths and a tolerance, with their error bounds.
@@ -34,7 +41,7 @@ impl Lattice {
     /// Its [`Estimate`](crate::Estimate) tells whether it does.
     ///
     /// # Errors
-    /// If there are no bandwidths or more than [`MAX_DIM`], one is not from 1e-290 to 1e290, or
+    /// If there are no bandwidths or more than [`MAX_DIM`], one is not from 1e-300 to 1e300, or
     /// `rtol` is not from [`least_rtol`](Self::least_rtol) to below 1.
     pub fn new(bandwidths: &[f64], rtol: f64) -> Result<Self, Error> {
         Self::for_density(bandwidths, rtol, 0.0)
@@ -49,12 +56,18 @@ impl Lattice {
     /// # Errors
     /// As [`new`](Self::new).
     pub fn for_density(bandwidths: &[f64], rtol: f64, density: f64) -> Result<Self, Error> {
-        let costs = Self::forecast(bandwidths.len(), rtol)?;
-        let (shape, window, rtol) = choose(bandwidths.len(), rtol)?;
+        let (shape, mut window, rtol) = choose(bandwidths.len(), rtol)?;
+        let costs = forecast(shape, window, rtol);
         let affordable = NODE_SHARE * density * (costs.reference + costs.query) / costs.volume;
         // The nodes grow as the spacing's power D, and their taps as one power more.
-        let fineness =
+        let mut fineness =
             affordable.max(1.0).powf(1.0 / (shape.dim + 1) as f64).min(GREATEST_FINENESS);
+        if window == Window::Four && shape.dim <= 2 {
+            fineness = fineness.max(LEAST_NARROW_FINENESS);
+        } else if window == Window::Four && fineness < NARROW_FINENESS_IN_SPACE {
+            window = Window::Six;
+            fineness *= SIX_FINENESS;
+        }
         if let Some(axis) = bandwidths.iter().position(|width| !BANDWIDTHS.contains(width)) {
             return Err(Error::Bandwidth { axis, value: bandwidths[axis] });
         }
@@ -79,8 +92,7 @@ impl Lattice {
     /// If [`new`](Self::new) would refuse the dimension or the tolerance.
     pub fn forecast(dim: usize, rtol: f64) -> Result<Costs, Error> {
         let (shape, window, rtol) = choose(dim, rtol)?;
-        let (sigma, taps) = Stencil::forecast(window, shape, rtol);
-        Ok(Costs::new(shape, window, sigma, taps))
+        Ok(forecast(shape, window, rtol))
     }
 
     /// Chooses the vector instructions. The default is the widest that the processor has.
@@ -89,8 +101,9 @@ impl Lattice {
         Self { set, ..self }
     }
 
-    /// Limits the bytes that a sum holds in blocks. The default is 1 GiB. A plan that would need
-    /// more leaves out the queries that gain least.
+    /// Limits the bytes that a sum holds in blocks. The default is 1 GiB. A sum that would need
+    /// more is done in several regions, each of which repeats the work on its margins. Queries whose
+    /// block does not fit even alone are not taken.
     #[must_use]
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self { memory_limit: bytes, ..self }
@@ -136,6 +149,11 @@ impl Lattice {
     pub(crate) fn packing(&self) -> Packing {
         Packing::new(self.shape.dim)
     }
+}
+
+fn forecast(shape: Shape, window: Window, rtol: f64) -> Costs {
+    let (sigma, taps) = Stencil::forecast(window, shape, rtol);
+    Costs::new(shape, window, sigma, taps)
 }
 
 /// The shape and the window for a dimension and a tolerance, and the tolerance to aim at.

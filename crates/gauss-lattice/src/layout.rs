@@ -3,7 +3,7 @@
 use crate::blocks::{BlockSet, Key, Packing};
 
 /// The blocks of a convolution that takes one axis at a time, in place.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Layout {
     /// The blocks that matter before the first pass, and after each one: those that a source can
     /// have reached, and that can still reach a target.

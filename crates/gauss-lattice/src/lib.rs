@@ -5,6 +5,7 @@ mod bins;
 mod blocks;
 mod bound;
 mod charge;
+mod choice;
 mod convolve;
 mod costs;
 mod error;

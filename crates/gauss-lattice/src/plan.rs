@@ -3,6 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use crate::bins::Bins;
+use crate::choice::choose_regions;
 use crate::error::expect_length;
 use crate::grid::Grid;
 use crate::region::Region;
@@ -19,7 +20,8 @@ use crate::{Density, Error, Estimate, Lattice, Receiver};
 pub struct Plan<'a> {
     pub(crate) lattice: &'a Lattice,
     pub(crate) grid: Grid,
-    pub(crate) region: Region,
+    /// They are summed one after another.
+    pub(crate) regions: Vec<Region>,
     references: Bins<'a>,
     /// `None` if the queries are the references.
     queries: Option<Bins<'a>>,
@@ -41,23 +43,24 @@ impl<'a> Plan<'a> {
         let queries =
             if are_same { None } else { Some(Bins::new(&grid, lattice.set, queries, "query")?) };
         let query_bins = queries.as_ref().unwrap_or(&references);
-        let region = Region::choose(lattice, &references, query_bins, rival);
-        Ok(Self { lattice, grid, region, references, queries })
+        let regions = choose_regions(lattice, &references, query_bins, rival);
+        Ok(Self { lattice, grid, regions, references, queries })
     }
 
     /// The number of queries that a sum gives an estimate for.
     pub fn taken(&self) -> usize {
-        self.region.query_count()
+        self.regions.iter().map(Region::query_count).sum()
     }
 
-    /// The bytes that a sum holds in blocks.
+    /// The most bytes that a sum holds in blocks at once.
     pub fn bytes(&self) -> usize {
-        self.region.bytes(self.lattice)
+        self.regions.iter().map(|region| region.bytes(self.lattice)).max().unwrap_or(0)
     }
 
     /// About how many nanoseconds a sum takes on one thread.
     pub fn cost(&self) -> f64 {
-        self.region.preparation(self.lattice) + self.lattice.costs().query * self.taken() as f64
+        let preparations = self.regions.iter().map(|region| region.preparation(self.lattice));
+        preparations.sum::<f64>() + self.lattice.costs().query * self.taken() as f64
     }
 
     /// Σⱼ wⱼ·exp(−|q − rⱼ|²/2h²) at each query q, or `None` where the query is not taken.
@@ -77,7 +80,7 @@ impl<'a> Plan<'a> {
     pub fn sum_into(&self, weights: &[f64], receiver: &dyn Receiver) -> Result<(), Error> {
         expect_length("weights", self.references.columns[0].len(), weights.len())?;
         let weights = Weights::new(weights)?;
-        if self.region.taken.is_empty() {
+        if self.regions.is_empty() {
             return Ok(());
         }
         for_window!(self.lattice.stencil.window, L => Sum::<L>::new(self, &weights, receiver).run())

@@ -19,7 +19,7 @@ impl Shape {
         let (side, tile_side) = match dim {
             1 => (64, 4),
             2 => (32, 4),
-            3 => (16, 4),
+            3 => (16, 2),
             _ => (8, 2),
         };
         Self { dim, side, tile_side }

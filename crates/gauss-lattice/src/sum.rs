@@ -11,6 +11,7 @@ use crate::convolve::Filter;
 use crate::field::{Arenas, Field};
 use crate::patch::Patch;
 use crate::read::Reader;
+use crate::region::Region;
 use crate::spread::Spreader;
 use crate::weights::Weights;
 use crate::window::Lanes;
@@ -45,21 +46,26 @@ impl<'a, L: Lanes> Sum<'a, L> {
     }
 
     pub fn run(&self) -> Result<(), Error> {
-        let region = &self.plan.region;
         let mut arenas = Arenas::default();
-        let field =
-            Field::new(&mut arenas, region.nodes.blocks.len(), self.plan.grid.shape.cells());
-        let tile_weights = self.spread(&field)?;
-        self.convolve(&field)?;
+        self.plan.regions.iter().try_for_each(|region| self.run_in(region, &mut arenas))
+    }
+
+    fn run_in(&self, region: &Region, arenas: &mut Arenas) -> Result<(), Error> {
+        let field = Field::new(arenas, region.nodes.blocks.len(), self.plan.grid.shape.cells());
+        let tile_weights = self.spread(region, &field)?;
+        self.convolve(region, &field)?;
         let targets: Vec<_> = region.taken.iter().map(|bin| bin.key).collect();
         let charges =
             charge_tiles(self.plan.lattice, &region.tiles, &tile_weights, &targets, self.receiver)?;
-        self.read(&field, &charges)
+        self.read(region, &field, &charges)
     }
 
-    fn spread(&self, field: &Field<'_, L::Real>) -> Result<Vec<TileWeights<L::Real>>, Error> {
+    fn spread(
+        &self,
+        region: &Region,
+        field: &Field<'_, L::Real>,
+    ) -> Result<Vec<TileWeights<L::Real>>, Error> {
         let references = self.plan.references();
-        let region = &self.plan.region;
         let spreader = Spreader::<L> {
             locator: self.locator(references),
             coefficients: &self.coefficients,
@@ -89,7 +95,7 @@ impl<'a, L: Lanes> Sum<'a, L> {
         Ok(tile_weights)
     }
 
-    fn convolve(&self, field: &Field<'_, L::Real>) -> Result<(), Error> {
+    fn convolve(&self, region: &Region, field: &Field<'_, L::Real>) -> Result<(), Error> {
         let lattice = self.plan.lattice;
         let filter = Filter {
             set: lattice.set,
@@ -98,14 +104,18 @@ impl<'a, L: Lanes> Sum<'a, L> {
             taps: lattice.stencil.taps.iter().map(|&tap| L::Real::nearest(tap)).collect(),
         };
         (0..lattice.shape.dim).try_for_each(|axis| {
-            let pass = self.plan.region.nodes.pass(lattice.packing(), axis);
+            let pass = region.nodes.pass(lattice.packing(), axis);
             filter.apply(field, &pass, self.receiver)
         })
     }
 
-    fn read(&self, field: &Field<'_, L::Real>, charges: &[L::Real]) -> Result<(), Error> {
+    fn read(
+        &self,
+        region: &Region,
+        field: &Field<'_, L::Real>,
+        charges: &[L::Real],
+    ) -> Result<(), Error> {
         let queries = self.plan.queries();
-        let region = &self.plan.region;
         let unit = self.weights.scale.recip();
         let reader = Reader::<L> {
             locator: self.locator(queries),

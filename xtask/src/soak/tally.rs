@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{Display, Formatter, Result};
 
-use dfgt::Stats;
+use dfgt::{MethodCount, Stats};
 use dfgt_oracle::Verdict;
 
 use super::trial::Trial;
@@ -44,7 +44,7 @@ impl Tally {
         let what = if trial.problem.density { "density" } else { "sum" };
         Self {
             kinds: [(format!("{} {what}", trial.kernel), kind)].into(),
-            methods: stats.methods().iter().map(|count| (count.method, 1)).collect(),
+            methods: counts(&stats).map(|count| (count.method, 1)).collect(),
             problems_redone: (stats.redone_queries() > 0).into(),
             stats,
         }
@@ -71,6 +71,11 @@ impl Tally {
         self.kinds.values().for_each(|&kind| all.add(kind));
         all
     }
+}
+
+/// The methods, and then the parts that are counted among them.
+fn counts(stats: &Stats) -> impl Iterator<Item = &MethodCount> {
+    stats.methods().iter().chain(stats.parts())
 }
 
 impl Kind {
@@ -102,7 +107,7 @@ impl Display for Tally {
         }
         writeln!(f, "{:20}{}\n", "all", self.all())?;
         writeln!(f, "{:22}problems   node pairs     point pairs", "method")?;
-        for count in self.stats.methods() {
+        for count in counts(&self.stats) {
             let (method, nodes, points) = (count.method, count.node_pairs, count.point_pairs);
             writeln!(f, "{method:20}{:>10}{nodes:>13}{points:>16}", self.methods[method])?;
         }

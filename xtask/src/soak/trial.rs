@@ -14,6 +14,9 @@ const OTHER_KERNELS: [(Kernel, Profile); 5] = [
     (Kernel::Cosine, Profile::Cosine),
 ];
 
+/// The share of the Gaussian's problems that are drawn to reach the lattice.
+const DENSE_SHARE: f64 = 0.02;
+
 pub struct Trial {
     pub kernel: Kernel,
     pub problem: Problem,
@@ -32,7 +35,12 @@ impl Trial {
             }
         };
         let density = random.chance(0.5);
-        let mut problem = random.problem(profile, density, pairs);
+        let mut problem = if kernel == Kernel::Gaussian && random.chance(DENSE_SHARE) {
+            let count = random.between(2000.0, 4500.0) as usize;
+            random.dense_problem(density, count)
+        } else {
+            random.problem(profile, density, pairs)
+        };
         if random.chance(0.2) {
             let logs = random.log_weights(&problem);
             problem = problem.log_weights(logs);

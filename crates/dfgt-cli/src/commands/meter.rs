@@ -78,8 +78,10 @@ impl Meter {
             "{:<16}{:>14}{:>20}{:>11}",
             "method", "node pairs", "point pairs", "share"
         ));
-        for count in methods {
-            let (method, nodes, points) = (count.method, count.node_pairs, count.point_pairs);
+        let whole = methods.iter().map(|count| (count.method.to_owned(), count));
+        let parts = self.stats.parts().iter().map(|count| (format!("({})", count.method), count));
+        for (method, count) in whole.chain(parts) {
+            let (nodes, points) = (count.node_pairs, count.point_pairs);
             let percent = rounded(100.0 * points as f64 / pairs, 3);
             say(format_args!("{method:<16}{nodes:>14}{points:>20}{percent:>10}%"));
         }

@@ -1,11 +1,16 @@
 //! The first round: the parts that go first, and the traversal for the leaves that they leave.
 
+use rayon::prelude::*;
 use spatial_tree::{KdTree, NodeId};
 
 use super::displacement;
 use super::summand::Helpers;
 use crate::traversal::Brief;
-use crate::{Error, Ledger, Stats};
+use crate::tuning::SITES_A_STRAGGLER;
+use crate::{Error, Estimate, Ledger, Stats};
+
+/// The fewest leaves worth handing to another thread.
+const LEAVES_A_TASK: usize = 128;
 
 /// An entry for every query site.
 pub(super) fn first_round(
@@ -24,9 +29,12 @@ pub(super) fn first_round(
 pub(super) struct HeadStart {
     /// The entries of the leaves that they have closed; `None` if they have closed none.
     ledger: Option<Ledger>,
-    closed: Vec<NodeId>,
-    /// The other leaves, in order. They are not listed until one is closed.
+    /// The number of query rows that need nothing more.
+    pub closed_rows: u64,
+    /// The leaves that are still wholly open, in order. They are not listed until a part answers.
     open: Vec<NodeId>,
+    /// Leaves with only a few open sites, and the rows of those.
+    nearly_closed: Vec<(NodeId, u32)>,
 }
 
 impl HeadStart {
@@ -36,19 +44,18 @@ impl HeadStart {
         stats: &mut Stats,
     ) -> Result<Self, Error> {
         let queries = brief.problem.queries;
-        let mut start = Self { ledger: None, closed: Vec::new(), open: Vec::new() };
+        let mut start =
+            Self { ledger: None, closed_rows: 0, open: Vec::new(), nearly_closed: Vec::new() };
         for part in helpers.first_parts.iter().filter(|_| !brief.budget.is_exact()) {
             let sites = start.ledger.is_some().then(|| sites_of(queries, &start.open));
             let Some(answer) = helpers.ask(&**part, brief, sites.as_deref(), stats)? else {
                 continue;
             };
-            let closed_before = start.closed.len();
-            start.close_leaves(brief, answer, sites.as_deref());
-
-            let closed = &start.closed[closed_before..];
-            let rows = rows_of(queries, closed);
+            let (leaves, rows) = start.close_leaves(brief, answer, sites.as_deref());
+            start.closed_rows += rows;
             let references = brief.problem.references.row_count() as u64;
-            stats.count(part.method(), closed.len() as u64, rows * references);
+            stats.count(part.method(), leaves, rows * references);
+            stats.count_part(part.name(), leaves, rows * references);
             brief.problem.watch.advance(0, rows)?;
             if start.open.is_empty() {
                 break;
@@ -57,13 +64,14 @@ impl HeadStart {
         Ok(start)
     }
 
-    /// The number of query rows that need nothing more.
-    pub fn closed_rows(&self, queries: &KdTree) -> u64 {
-        rows_of(queries, &self.closed)
-    }
-
     /// Takes in a part's answer for `sites`, or for all, and closes each leaf that it has summed well.
-    fn close_leaves(&mut self, brief: &Brief<'_>, answer: Ledger, sites: Option<&[u32]>) {
+    /// Returns the number of leaves and of rows that it has closed.
+    fn close_leaves(
+        &mut self,
+        brief: &Brief<'_>,
+        answer: Ledger,
+        sites: Option<&[u32]>,
+    ) -> (u64, u64) {
         let queries = brief.problem.queries;
         let ledger = match (&mut self.ledger, sites) {
             (Some(ledger), Some(sites)) => {
@@ -82,9 +90,35 @@ impl HeadStart {
             None => brief.budget.is_kept_by(ledger.get(site), brief.shared_floor(leaf)),
             Some(_) => brief.budget.is_kept_in_any_unit_by(ledger.get(site)),
         };
-        let is_closed =
-            |leaf: &mut NodeId| queries.sites(*leaf).all(|site| is_close_enough(*leaf, site));
-        self.closed.extend(self.open.extract_if(.., is_closed));
+        // `None` for a leaf that stays wholly open.
+        let stragglers = |&leaf: &NodeId| {
+            let most = queries.sites(leaf).len() / SITES_A_STRAGGLER;
+            let failed = queries.sites(leaf).filter(|&site| !is_close_enough(leaf, site));
+            let failed: Vec<usize> = failed.take(most + 1).collect();
+            (failed.len() <= most).then_some(failed)
+        };
+        let outcomes: Vec<_> =
+            self.open.par_iter().with_min_len(LEAVES_A_TASK).map(stragglers).collect();
+
+        let mut closed_leaves = 0;
+        let mut closed_rows = 0;
+        for (leaf, outcome) in std::mem::take(&mut self.open).into_iter().zip(outcomes) {
+            let Some(stragglers) = outcome else {
+                self.open.push(leaf);
+                continue;
+            };
+            let mut open_rows = 0;
+            for site in stragglers {
+                ledger.set(site, Estimate::OPEN, None);
+                open_rows += queries.rows(site..site + 1).len();
+            }
+            if open_rows > 0 {
+                self.nearly_closed.push((leaf, open_rows as u32));
+            }
+            closed_leaves += 1;
+            closed_rows += (queries.rows(queries.sites(leaf)).len() - open_rows) as u64;
+        }
+        (closed_leaves, closed_rows)
     }
 
     /// Runs the traversal on the leaves that are still open.
@@ -95,24 +129,17 @@ impl HeadStart {
         stats: &mut Stats,
     ) -> Result<Ledger, Error> {
         let queries = brief.problem.queries;
-        let mut traverse = |open_rows: &[u32]| -> Result<Ledger, Error> {
-            let mut ledger = Ledger::open(queries.site_count());
-            stats.merge(
-                &helpers.approximator.traverse(&Brief { open_rows, ..*brief }, &mut ledger)?,
-            );
-            Ok(ledger)
-        };
-        let mut ledger = match self.ledger {
-            None => traverse(&[])?,
-            Some(ledger) if self.open.is_empty() => ledger,
+        let (mut ledger, open_rows) = match self.ledger {
+            None => (Ledger::open(queries.site_count()), Vec::new()),
             Some(mut ledger) => {
-                let traversed = traverse(&open_rows_by_node(queries, &self.open))?;
                 for site in self.open.iter().flat_map(|&leaf| queries.sites(leaf)) {
-                    ledger.set(site, traversed.get(site), None);
+                    ledger.set(site, Estimate::OPEN, None);
                 }
-                ledger
+                (ledger, open_rows_by_node(queries, &self.open, &self.nearly_closed))
             }
         };
+        let brief = &Brief { open_rows: &open_rows, ..*brief };
+        stats.merge(&helpers.approximator.traverse(brief, &mut ledger)?);
         displacement::charge(&brief.problem, &mut ledger);
         Ok(ledger)
     }
@@ -122,14 +149,17 @@ fn sites_of(tree: &KdTree, leaves: &[NodeId]) -> Vec<u32> {
     leaves.iter().flat_map(|&leaf| tree.sites(leaf)).map(|site| site as u32).collect()
 }
 
-fn rows_of(tree: &KdTree, leaves: &[NodeId]) -> u64 {
-    leaves.iter().map(|&leaf| tree.rows(tree.sites(leaf)).len() as u64).sum()
-}
-
-fn open_rows_by_node(tree: &KdTree, open_leaves: &[NodeId]) -> Vec<u32> {
+fn open_rows_by_node(
+    tree: &KdTree,
+    open_leaves: &[NodeId],
+    nearly_closed: &[(NodeId, u32)],
+) -> Vec<u32> {
     let mut rows = vec![0; tree.node_count()];
     for &leaf in open_leaves {
         rows[leaf.index()] = tree.rows(tree.sites(leaf)).len() as u32;
+    }
+    for &(leaf, open_rows) in nearly_closed {
+        rows[leaf.index()] = open_rows;
     }
     for node in tree.nodes().rev() {
         if let Some([left, right]) = tree.children(node) {

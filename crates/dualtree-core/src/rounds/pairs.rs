@@ -47,7 +47,7 @@ fn mean_of_first_round(summand: &Summand<'_>, form: &Form) -> Result<PairMean, E
         let brief = Summand { helpers, ..*summand }.brief(form, 1, &[]);
         let uncounted = Problem { watch: problem.watch.without_steps(), ..problem };
         let start = HeadStart::take(&helpers, &Brief { problem: uncounted, ..brief }, &mut stats)?;
-        let closed = start.closed_rows(problem.queries);
+        let closed = start.closed_rows;
         if 2 * closed >= problem.queries.row_count() as u64 {
             problem.watch.advance(0, closed)?;
             let ledger = start.complete(&helpers, &brief, &mut stats)?;

@@ -85,9 +85,8 @@ impl Helpers<'_> {
 
         let Problem { references, masses, omission, .. } = brief.problem;
         let underflow = EXP_FLOOR * (masses.total() + references.row_count() as f64);
-        for entry in 0..ledger.len() {
-            let Estimate { mut value, mut error } = ledger.get(entry);
-            let exponent = ledger.exponent(entry);
+        let amend = |entry: usize, estimate: Estimate, exponent: Option<Double>| {
+            let Estimate { mut value, mut error } = estimate;
             if exponent.is_none() {
                 error += underflow;
             }
@@ -96,8 +95,9 @@ impl Helpers<'_> {
                 error += own.error + ROUNDOFF * value.abs().max(own.value);
                 value -= own.value;
             }
-            ledger.set(entry, Estimate { value, error }, exponent);
-        }
+            Estimate { value, error }
+        };
+        ledger.amend_all(amend);
         stats.redone_pairs += task.direct_pairs.into_inner();
         Ok(Some(ledger))
     }

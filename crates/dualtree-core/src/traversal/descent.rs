@@ -17,7 +17,7 @@ use crate::{Approximator, Centroid, Error, Estimate, Ledger, Stats};
 
 /// An approximator, by the one thing that the later stages need of it.
 pub(crate) trait Traverse: Sync {
-    /// Fills in the ledger for every leaf that has open rows. Their values must be 0.
+    /// Fills in the ledger's [open](Estimate::OPEN) entries, which the brief counts by node.
     fn traverse(&self, brief: &Brief<'_>, ledger: &mut Ledger) -> Result<Stats, Error>;
 }
 
@@ -86,19 +86,28 @@ impl<A: Approximator> Descent<'_, A> {
         inherited.tally.raise_floor(known.own);
         inherited.tally.floor.shared = known.shared.max(inherited.tally.floor.shared);
 
-        let is_finished = open.is_empty() && group.node.count() <= FINISH_WHOLE;
+        // An approximation adds to every sum in a node, so none is made above a closed site.
+        let is_all_open = group.rows == tree.rows(tree.sites(node)).len() as u64;
+        let is_finished = is_all_open && open.is_empty() && group.node.count() <= FINISH_WHOLE;
         let Some([left, right]) = tree.children(node).filter(|_| !is_finished) else {
-            return self.finish(&group, open, inherited, entries, worker);
+            if is_all_open {
+                return self.finish(&group, open, inherited, entries, worker);
+            }
+            return self.finish_one_by_one(&group, open, inherited.tally, entries, worker);
         };
-        let Worker { decisions, scratch, .. } = worker;
-        self.sifter.sift(&group, open, &mut inherited.tally, decisions, scratch);
-        if is_faint(self.brief, &group, &decisions.kept, &inherited.tally) {
-            return self.leave_open(&group, open, entries, worker);
-        }
-        self.apply(&group, &mut inherited.carry, entries.sums, worker)?;
         let mut kept = worker.spare_lists.pop().unwrap_or_default();
         kept.clear();
-        kept.extend(worker.decisions.kept.iter().map(|scored| scored.node));
+        if is_all_open {
+            let Worker { decisions, scratch, .. } = worker;
+            self.sifter.sift(&group, open, &mut inherited.tally, decisions, scratch);
+            if is_faint(self.brief, &group, &decisions.kept, &inherited.tally) {
+                return self.leave_open(&group, open, entries, worker);
+            }
+            self.apply(&group, &mut inherited.carry, entries.sums, worker)?;
+            kept.extend(worker.decisions.kept.iter().map(|scored| scored.node));
+        } else {
+            kept.extend(open);
+        }
 
         let (left_entries, right_entries) = entries.split_at(tree.sites(left).len());
         let copy = inherited.clone();
@@ -147,6 +156,7 @@ impl<A: Approximator> Descent<'_, A> {
         self.record(group, tally, entries)
     }
 
+    /// Completes the sums of those of a leaf's sites that are open.
     fn finish_one_by_one(
         &self,
         group: &Group<'_>,
@@ -160,6 +170,9 @@ impl<A: Approximator> Descent<'_, A> {
         for site in group.node.sites.clone() {
             let entry;
             (entry, entries) = entries.split_at(1);
+            if entry.errors[0].is_finite() {
+                continue;
+            }
             point.clear();
             point.extend(problem.queries.site(site));
             let inherited = Inheritance { tally, carry: Default::default() };

@@ -92,7 +92,7 @@ fn a_heavy_reference_is_charged_for_at_any_distance() {
 
 #[test]
 fn weights_and_bandwidths_may_have_any_size() {
-    for (weight, unit) in [(1e300, 1e-280), (1e-290, 1e280), (1e-320, 1.0), (0.0, 1.0)] {
+    for (weight, unit) in [(1e300, 1e-300), (1e-290, 1e300), (1e-320, 1.0), (0.0, 1.0)] {
         let mut problem =
             Problem::new(cube(11, 2, 500, 0.0, 5.0 * unit), cube(12, 2, 100, unit, 3.0 * unit));
         problem.weights.fill(weight);
@@ -132,6 +132,6 @@ fn a_finer_lattice_certifies_further_into_a_tail() {
         let fine = Lattice::for_density(&problem.bandwidths, rtol, 1e9).unwrap();
         let fine = problem.judge(&problem.estimates(&fine), rtol);
         let coarse = problem.check(rtol);
-        assert!(2 * fine.certified > 3 * coarse.certified, "{rtol} {fine:?} {coarse:?}");
+        assert!(4 * fine.certified > 5 * coarse.certified, "{rtol} {fine:?} {coarse:?}");
     }
 }

@@ -27,14 +27,21 @@ fn a_dense_core_is_taken_and_its_sparse_surroundings_are_left() {
 }
 
 #[test]
-fn a_plan_shrinks_to_its_memory_limit() {
+fn a_plan_is_split_to_fit_its_memory_limit() {
     let problem = Problem::new(cube(3, 3, 5000, 0.0, 50.0), cube(4, 3, 1000, 0.0, 50.0));
-    let limit = 12 << 20;
-    let lattice = Lattice::new(&problem.bandwidths, 1e-6).unwrap().memory_limit(limit);
-    let plan = lattice.plan(&slices(&problem.references), &slices(&problem.queries)).unwrap();
+    let whole = Lattice::new(&problem.bandwidths, 1e-6).unwrap();
+    let certified = problem.judge(&problem.estimates(&whole), 1e-6).certified;
+    let references = slices(&problem.references);
+    let queries = slices(&problem.queries);
+    let limit = whole.plan(&references, &queries).unwrap().bytes() / 3;
+    let limited = whole.clone().memory_limit(limit);
+    let plan = limited.plan(&references, &queries).unwrap();
     assert!(plan.bytes() <= limit);
     let verdict = problem.judge(&plan.sum(&problem.weights).unwrap(), 1e-6);
-    assert!((1..900).contains(&verdict.taken), "{verdict:?}");
+    assert_eq!((verdict.taken, verdict.certified), (1000, certified));
+
+    let too_small = whole.memory_limit(1000);
+    assert_eq!(too_small.plan(&references, &queries).unwrap().taken(), 0);
 }
 
 #[test]

@@ -8,7 +8,7 @@ fn a_lattice_refuses_what_it_cannot_meet() {
         |bandwidths: &[f64], rtol| Lattice::new(bandwidths, rtol).unwrap_err().to_string();
     assert_eq!(refusal(&[], 0.1), "a lattice has 1 to 5 dimensions, not 0");
     assert_eq!(refusal(&[1.0; 6], 0.1), "a lattice has 1 to 5 dimensions, not 6");
-    assert_eq!(refusal(&[1.0, 0.0], 0.1), "axis 1: the bandwidth is 0.0, not from 1e-290 to 1e290");
+    assert_eq!(refusal(&[1.0, 0.0], 0.1), "axis 1: the bandwidth is 0.0, not from 1e-300 to 1e300");
     assert_eq!(
         refusal(&[1.0; 4], 1e-9),
         "the tolerance is 1e-9; in 4 dimensions it must be from 1e-8 to below 1"

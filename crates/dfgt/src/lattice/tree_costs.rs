@@ -1,0 +1,64 @@
+//! What the traversal would take for a query, for the lattice to be compared with.
+//!
+//! These are nanoseconds on one Zen 4 core, fitted to evenly spread points in one to five
+//! dimensions. They are right to within a factor of two or three, and only steer.
+
+use dualtree_core::Setting;
+use gauss_lattice::Density;
+use spatial_tree::NodeId;
+
+/// A query, whatever its base cases.
+const DIRECT_QUERY: f64 = 30.0;
+/// One pair of points in a base case, at no digits of accuracy and for each digit.
+const PAIR: (f64, f64) = (0.4, 0.05);
+/// A leaf's box adds about this many queries' worth of room to the references that it meets.
+const LEAF_QUERIES: f64 = 30.0;
+/// A query, whatever its series.
+const SERIES_QUERY: f64 = 10.0;
+/// One term of a series, at a query and a reference together.
+const TERM: f64 = 0.3;
+/// One term of a series, translated between two boxes one bandwidth wide.
+const TRANSLATED_TERM: f64 = 6.0;
+
+pub(super) struct TreeCosts {
+    dim: i32,
+    references: f64,
+    pair: f64,
+    /// The side of a cube as large as the ball of references that matter, in bandwidths.
+    reach: f64,
+    /// The boxes one bandwidth wide that lie in that cube and among the references.
+    neighbours: f64,
+    /// The terms of a series along an axis, for such a box.
+    order: f64,
+}
+
+impl TreeCosts {
+    pub fn new(setting: &Setting, rtol: f64) -> Self {
+        let tree = setting.tree();
+        let bounds = tree.bounds(NodeId::ROOT);
+        let reach = 1.75 * (5.0 - 2.0 * rtol.ln()).sqrt();
+        let boxes = |(axis, width): (usize, &f64)| (bounds.width(axis) / width).clamp(1.0, reach);
+        Self {
+            dim: tree.dim() as i32,
+            references: tree.site_count() as f64,
+            pair: PAIR.0 - PAIR.1 * rtol.log10(),
+            reach,
+            neighbours: setting.bandwidths().iter().enumerate().map(boxes).product(),
+            order: 3.0 - 1.6 * rtol.log10(),
+        }
+    }
+
+    /// By base cases.
+    pub fn direct(&self, density: Density) -> f64 {
+        let leaf_side = (LEAF_QUERIES / density.queries).powf(f64::from(self.dim).recip());
+        let pairs = density.references * (leaf_side + self.reach).powi(self.dim);
+        DIRECT_QUERY + self.pair * pairs.min(self.references)
+    }
+
+    /// By series, where the points lie in boxes of about this radius in bandwidths.
+    pub fn series(&self, density: Density, radius: f64) -> f64 {
+        let order = self.order / (1.0 - radius.min(1.0).ln());
+        let terms = order.max(1.0).powi(self.dim);
+        SERIES_QUERY + terms * (TERM + TRANSLATED_TERM * self.neighbours / density.queries)
+    }
+}
