@@ -15,7 +15,7 @@ impl Random {
     /// A Gaussian problem with `count` references that has, in most draws, regions dense enough for a
     /// lattice. One in three has a faint region beside a heavy one.
     pub fn dense_problem(&mut self, density: bool, count: usize) -> Problem {
-        let dim = self.pick(&[1, 2, 2, 2, 3, 3, 3, 3, 4]);
+        let dim = self.pick(&[1, 2, 2, 2, 3, 3, 3, 3]);
         let shape = self.pick(&SHAPES);
         let in_a_bandwidth_cubed = self.decades(0.5, 2.3);
         let bandwidth = (in_a_bandwidth_cubed / count as f64).powf(1.0 / dim as f64);

@@ -18,6 +18,11 @@ const CERTIFIED_GAP: f64 = 2.0;
 /// The nanoseconds to make a lattice, and to keep a query's entry apart from the traversal's.
 const SETTING_UP: f64 = 7e5;
 const ENTRY: f64 = 6.0;
+/// What planning takes besides for a point that has few others in its block.
+const SPARSE_POINT: f64 = 30.0;
+/// Above three dimensions a lattice is mostly margins, which a sample does not show. Only large sets
+/// repay them: those where brute force costs this many times as much as a point's windows.
+const LEAD_IN_MANY_DIMENSIONS: f64 = 12.0;
 /// A region needs about this many times the nodes that lie among its queries.
 const EDGE_ALLOWANCE: f64 = 2.5;
 /// The saving must be this many times what planning costs, since it is only a rough figure.
@@ -47,6 +52,11 @@ impl Census {
         let planning = SETTING_UP + costs.binning * (count + others) as f64 + ENTRY * count as f64;
         let everywhere_densest = Density { references: f64::MAX, queries: 1.0 };
         if count as f64 * tree_costs.direct(everywhere_densest) < CAUTION * planning {
+            return None;
+        }
+
+        let by_windows = costs.reference + costs.query;
+        if queries.dim() > 3 && tree_costs.brute_force() < LEAD_IN_MANY_DIMENSIONS * by_windows {
             return None;
         }
 
@@ -85,6 +95,7 @@ impl Census {
         let dim = queries.dim() as f64;
         let with_margins = (volume.powf(dim.recip()) + NEIGHBOURHOOD).powf(dim);
         let margins = costs.volume * (with_margins - volume);
+        let planning = planning + SPARSE_POINT * (count as f64 - gaining);
         (saving - margins > CAUTION * planning).then_some(Self { density: gaining / with_margins })
     }
 }

@@ -11,6 +11,8 @@ use spatial_tree::NodeId;
 const DIRECT_QUERY: f64 = 30.0;
 /// One pair of points in a base case, at no digits of accuracy and for each digit.
 const PAIR: (f64, f64) = (0.4, 0.05);
+/// How much faster a pair is when nothing is pruned.
+const LONG_RUN_GAIN: f64 = 4.0;
 /// A leaf's box adds about this many queries' worth of room to the references that it meets.
 const LEAF_QUERIES: f64 = 30.0;
 /// A query, whatever its series.
@@ -48,6 +50,11 @@ impl TreeCosts {
         }
     }
 
+    /// By base cases over all the references, which run several times as fast as those over a few.
+    pub fn brute_force(&self) -> f64 {
+        self.pair * self.references / LONG_RUN_GAIN
+    }
+
     /// By base cases.
     pub fn direct(&self, density: Density) -> f64 {
         let leaf_side = (LEAF_QUERIES / density.queries).powf(f64::from(self.dim).recip());
@@ -58,7 +65,11 @@ impl TreeCosts {
     /// By series, where the points lie in boxes of about this radius in bandwidths.
     pub fn series(&self, density: Density, radius: f64) -> f64 {
         let order = self.order / (1.0 - radius.min(1.0).ln());
-        let terms = order.max(1.0).powi(self.dim);
+        let mut terms = order.max(1.0).powi(self.dim);
+        if self.dim > 3 {
+            // The factorised series takes over, and is cut off by total degree.
+            terms /= f64::from((1..=self.dim).product::<i32>());
+        }
         SERIES_QUERY + terms * (TERM + TRANSLATED_TERM * self.neighbours / density.queries)
     }
 }

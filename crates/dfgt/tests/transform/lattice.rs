@@ -23,14 +23,18 @@ fn checked_share(problem: &Problem) -> f64 {
 
 #[test]
 fn points_that_fill_a_volume_take_the_lattice_in_each_mode() {
-    for (dim, bandwidth, rtol) in
-        [(2, 0.03, 0.01), (2, 0.03, 1e-9), (3, 0.1, 1e-6), (4, 0.25, 0.01)]
-    {
+    for (dim, bandwidth, rtol) in [(2, 0.03, 0.01), (2, 0.03, 1e-9), (3, 0.1, 1e-6)] {
         for problem in in_each_mode(&cloud(Shape::Uniform, 20_000, dim, bandwidth), 20_000) {
             let problem = problem.rtol(rtol).log(dim == 3);
             assert!(checked_share(&problem) > 0.9, "{problem}");
         }
     }
+}
+
+#[test]
+fn four_dimensions_take_the_lattice_only_on_a_large_set() {
+    assert!(checked_share(&cloud(Shape::Uniform, 80_000, 4, 0.12).rtol(0.01)) > 0.9);
+    assert!(checked_share(&cloud(Shape::Uniform, 5000, 4, 0.24).rtol(0.01)) == 0.0);
 }
 
 #[test]
