@@ -20,7 +20,7 @@ use crate::watch::Watch;
 /// - results do not depend on the order of calls for different query nodes, or they would change
 ///   with the number of threads.
 ///
-/// A pair's weight is always positive, and no single weight negative: a signed sum is run as two.
+/// A pair's weight is always positive, and no single weight negative: each sign is summed on its own.
 /// Leaving one out needs no care. If [`apply`](Self::apply) cannot go on, it sets sums to NaN, and
 /// those queries are summed again.
 pub trait Approximator: Send + Sync {

@@ -116,7 +116,7 @@ impl std::fmt::Debug for Options {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The steps finished. For one sum a step is a query; signed weights take two each.
+    /// The steps finished. For one sum a step is a query, for each sign in each column of weights.
     pub done: u64,
     /// The steps in all.
     pub total: u64,

@@ -81,3 +81,16 @@ fn bad_sets_are_named() {
     fs::write(directory.path().join("a&b_2d.npy"), "1,2\n").unwrap();
     assert!(refusal("bench").contains("a&b_2d.npy"));
 }
+
+#[test]
+fn cliffs_lists_each_twin_and_each_problem_of_a_hunt() {
+    let rows = |args: &str| {
+        let output = Command::new(env!("CARGO_BIN_EXE_xtask")).args(args.split(' ')).output();
+        let output = output.unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let text = String::from_utf8(output.stdout).unwrap();
+        text.lines().filter(|line| line.starts_with('|')).skip(2).count()
+    };
+    assert_eq!(rows("cliffs twins --scale 0.002 --runs 1"), 13);
+    assert_eq!(rows("cliffs hunt --problems 12 --points 300 --methods"), 12);
+}

@@ -1,9 +1,9 @@
 //! The error bound and the certified interval, over the whole range of problems.
 
-use dfgt::{Error, InstructionSet, Stats};
+use dfgt::{InstructionSet, Stats};
 use dfgt_oracle::{At, Profile, Random, Shape, Weights};
 
-use crate::{check, check_sample, cloud, in_each_mode, solve};
+use crate::{check, check_sample, check_seeded, cloud, in_each_mode, solve};
 
 const TOLERANCES: [f64; 8] = [0.5, 0.01, 1e-3, 1e-4, 1e-6, 1e-9, 1e-12, 0.0];
 
@@ -11,15 +11,7 @@ fn random_problems(seeds: std::ops::Range<u64>, pairs: f64) {
     let mut stats = Stats::default();
     for seed in seeds {
         let problem = Random::new(seed).problem(Profile::Gaussian, false, pairs);
-        let verdict = match solve(&problem) {
-            Ok(sums) => {
-                stats.merge(&sums.stats);
-                problem.judge(Ok(&sums))
-            }
-            Err(Error::Sum(error)) => problem.judge(Err(&error)),
-            Err(error) => Err(error.to_string()),
-        };
-        verdict.unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
+        check_seeded(&problem, seed, &mut stats);
     }
     assert!(stats.methods().len() == 6 && stats.redone_queries() > 0, "{stats:?}");
 }

@@ -3,10 +3,10 @@
 use std::f64::consts::LN_2;
 use std::ops::ControlFlow;
 
-use dfgt::{Error, InstructionSet, KernelDensity, Options, Points, References, Stats};
+use dfgt::{InstructionSet, KernelDensity, Options, Points, References, Stats};
 use dfgt_oracle::{At, Problem, Profile, Random, Shape, Verdict};
 
-use crate::{check, check_sample, cloud, solve};
+use crate::{check, check_sample, check_seeded, cloud, solve};
 
 #[test]
 fn a_weight_that_cancels_a_kernel_value_far_beyond_the_range_of_floats() {
@@ -40,16 +40,7 @@ fn random_problems() {
         let mut random = Random::new(seed);
         let problem = random.problem(Profile::Gaussian, false, 2e5);
         let logs = random.log_weights(&problem);
-        let problem = problem.log_weights(logs);
-        let verdict = match solve(&problem) {
-            Ok(sums) => {
-                stats.merge(&sums.stats);
-                problem.judge(Ok(&sums))
-            }
-            Err(Error::Sum(error)) => problem.judge(Err(&error)),
-            Err(error) => Err(error.to_string()),
-        };
-        verdict.unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
+        check_seeded(&problem.log_weights(logs), seed, &mut stats);
     }
     assert!(stats.redone_queries() > 10_000, "{stats:?}");
 }

@@ -35,6 +35,20 @@ fn check_sample(problem: &Problem, sample: usize) -> (Sums, Verdict) {
     (sums, verdict)
 }
 
+/// Checks every query of a random problem, which may also be refused for an overflow, and adds up its counts.
+#[track_caller]
+fn check_seeded(problem: &Problem, seed: u64, stats: &mut Stats) {
+    let verdict = match solve(problem) {
+        Ok(sums) => {
+            stats.merge(&sums.stats);
+            problem.judge(Ok(&sums))
+        }
+        Err(Error::Sum(error)) => problem.judge(Err(&error)),
+        Err(error) => Err(error.to_string()),
+    };
+    verdict.unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
+}
+
 /// Solves a problem and checks every query.
 #[track_caller]
 fn check(problem: &Problem) -> Sums {

@@ -46,11 +46,15 @@ impl Tally {
         }
     }
 
+    /// All the absolute errors, for a kernel whose values may underflow by this much.
+    fn absolute_error(&self, underflow: f64) -> f64 {
+        (self.spent + self.used_weight * underflow) * ROUNDING_OF_TOTALS
+    }
+
     /// The errors of the finished sums.
     pub fn errors(&self, problem: &Problem<'_>) -> ErrorRecord {
-        let underflow = self.used_weight * problem.profile.underflow;
         ErrorRecord {
-            absolute: (self.spent + underflow) * ROUNDING_OF_TOTALS,
+            absolute: self.absolute_error(problem.profile.underflow),
             relative: self.relative + self.additions as f64 * ROUNDOFF,
             of_distances: if self.summed_directly { problem.metric.rounding } else { 0.0 },
             weight_exponent: biased_exponent(problem.masses.total()),
@@ -122,5 +126,20 @@ impl Rates {
     #[inline(always)]
     pub fn share(self, most: f64) -> f64 {
         self.each + self.per_most * most
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn errors_that_round_away_as_they_are_added_up_are_still_charged() {
+        let small = 0.99 * ROUNDOFF;
+        let count = 1 << 20;
+        let spent = (0..count).fold(1.0, |spent, _| spent + small);
+        assert_eq!(spent, 1.0);
+        let tally = Tally { spent, ..Tally::default() };
+        assert!(tally.absolute_error(0.0) >= 1.0 + f64::from(count) * small);
     }
 }
