@@ -17,8 +17,8 @@ const BATCH: usize = 64;
 /// Besides its logarithm's, a term meets one rounding for each vector of its run, of two lanes at
 /// least, and 8 in joining the lanes and the runs. Its weight and the pivot's have 8 each.
 const ROUNDINGS: usize = RUN / 2 + 8 + 16;
-/// The degrees of the two exponentials.
-const QUICK: usize = 5;
+/// The degrees of the two exponentials. Both are exact at 0, so a lone term is its own sum.
+const QUICK: usize = 8;
 const PRECISE: usize = 12;
 /// The share of the goal that the exponential may take.
 const EXP_SHARE: f64 = 0.25;
