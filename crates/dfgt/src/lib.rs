@@ -21,7 +21,7 @@ mod transform;
 
 pub use bandwidth::Bandwidth;
 pub use counts::CountedRows;
-pub use density::{Grid, KernelDensity, KernelDensityBuilder};
+pub use density::*;
 pub use dualtree_core::{
     self, Bounds, InstructionSet, KdTree, MethodCount, Options, PairMean, Points, Progress,
     Queries, References, Stats, Sums,
@@ -31,7 +31,7 @@ pub use factorised::Factorised;
 pub use haversine::HaversineDensity;
 pub use hermite::Hermite;
 pub use kernel_sum::KernelSum;
-pub use kernels::{Gaussian, Kernel};
+pub use kernels::*;
 pub use nalgebra;
 pub use select::{Method, Score, Selection, Selector, Shape, Trial, Warning, select_bandwidth};
 pub use transform::{GaussTransform, gauss_transform};
