@@ -180,6 +180,170 @@ pub enum Error {
         /// Its standard deviation.
         deviation: f64,
     },
+    /// A gradient was asked of a kernel other than the Gaussian, or of a density that has none here.
+    #[error("gradients are offered only for the gaussian kernel in free space, not for {what}")]
+    NoGradient {
+        /// What it was asked of.
+        what: String,
+    },
+    /// An array does not have a row for each point.
+    #[error("{what}: {values} values do not make {columns} column(s) for {rows} rows")]
+    Rows {
+        /// The array.
+        what: &'static str,
+        /// How many values it has.
+        values: usize,
+        /// How many columns it should have.
+        columns: usize,
+        /// How many rows.
+        rows: usize,
+    },
+    /// A regression's target is not a number in range.
+    #[error(
+        "row {row}, column {column} of the targets: {value:?} is not a finite number within ±1e300"
+    )]
+    Target {
+        /// The point.
+        row: usize,
+        /// The column of targets.
+        column: usize,
+        /// What was found there.
+        value: f64,
+    },
+    /// A regression's degree is not 0 or 1.
+    #[error("the degree is 0 (local constant) or 1 (local linear), not {degree}")]
+    Degree {
+        /// The degree given.
+        degree: usize,
+    },
+    /// A domain does not have an entry for each axis.
+    #[error("the support or period has {entries} entries for {dim} axes; give one, or one an axis")]
+    AxisCount {
+        /// How many were given.
+        entries: usize,
+        /// The number of axes.
+        dim: usize,
+    },
+    /// The ends of a support or a period are out of order, or out of range.
+    #[error(
+        "axis {axis}: {low:?} to {high:?} is not a rising range within ±1e300; \
+         only a support may have an infinite end"
+    )]
+    AxisRange {
+        /// The axis.
+        axis: usize,
+        /// The lower end.
+        low: f64,
+        /// The upper end.
+        high: f64,
+    },
+    /// An axis was given both limits and a period.
+    #[error("axis {axis} has both a support and a period; it can have only one")]
+    SupportAndPeriod {
+        /// The axis.
+        axis: usize,
+    },
+    /// A point lies beyond a limit.
+    #[error("row {row}, column {axis}: {value:?} is outside the support, {low:?} to {high:?}")]
+    OutsideSupport {
+        /// The point.
+        row: usize,
+        /// The axis.
+        axis: usize,
+        /// What was found there.
+        value: f64,
+        /// The lower end.
+        low: f64,
+        /// The upper end.
+        high: f64,
+    },
+    /// A bandwidth matrix ties a limited or periodic axis to another.
+    #[error(
+        "axis {axis} has a support or a period, so a full bandwidth matrix cannot tie it to \
+         other axes; use a width for each axis"
+    )]
+    ObliqueLimit {
+        /// The axis.
+        axis: usize,
+    },
+    /// A kernel other than the Gaussian spans a support or a period too many times.
+    #[error(
+        "the {kernel} kernel is so wide that each point has about {images:.0e} images in the \
+         limits or periods; use a narrower one, or the gaussian, which needs none there"
+    )]
+    TooManyImages {
+        /// The kernel given.
+        kernel: Kernel,
+        /// About how many would matter.
+        images: f64,
+    },
+    /// Too little is known of a kernel for what was asked.
+    #[error("the {kernel} kernel is not offered for {what}")]
+    UnsuitedKernel {
+        /// The kernel given.
+        kernel: Kernel,
+        /// What was asked.
+        what: &'static str,
+    },
+    /// Points on the sphere are not pairs.
+    #[error("the sphere takes two columns, longitude and then latitude, not {dim}")]
+    SphereDimension {
+        /// Their dimension.
+        dim: usize,
+    },
+    /// A bandwidth on the sphere is not one number.
+    #[error("a bandwidth on the sphere is one arc, not a width for each axis or a matrix")]
+    SphereBandwidth,
+    /// A latitude is beyond a pole.
+    #[error(
+        "row {row}: the latitude {value:?} is beyond ±90; the columns may be swapped, \
+         as longitude comes first"
+    )]
+    Latitude {
+        /// The point.
+        row: usize,
+        /// What was found there.
+        value: f64,
+    },
+    /// A text is not the length of an arc.
+    #[error("{given:?} is not an arc: give degrees, or a length such as 50km or 200m")]
+    Arc {
+        /// The text given.
+        given: String,
+    },
+    /// There is not one scale for each point.
+    #[error("there are {scales} scales for {points} points")]
+    ScaleCount {
+        /// How many scales were given.
+        scales: usize,
+        /// How many points there are.
+        points: usize,
+    },
+    /// A scale is not positive, or takes the bandwidth out of range.
+    #[error(
+        "row {row}: the scale {value:?} must be positive, and keep the bandwidth from 1e-300 to 1e300"
+    )]
+    Scale {
+        /// The point.
+        row: usize,
+        /// What was found there.
+        value: f64,
+    },
+    /// Scales were given for an adaptive estimate.
+    #[error("an adaptive estimate chooses its own scales; give scales or adaptive, not both")]
+    ScalesAndAdaptive,
+    /// A distribution function or a quantile was asked for in several dimensions.
+    #[error("cdf, sf and quantiles need one dimension, not {dim}")]
+    CumulativeDimension {
+        /// The estimate's dimension.
+        dim: usize,
+    },
+    /// A share of the mass is out of range.
+    #[error("{value:?} is not a share of the mass, between 0 and 1")]
+    Share {
+        /// The share given.
+        value: f64,
+    },
 }
 
 impl Error {

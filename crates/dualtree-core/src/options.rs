@@ -88,6 +88,22 @@ impl Options {
         Self { set, ..self }
     }
 
+    /// The vector instructions to use.
+    pub fn instructions(&self) -> InstructionSet {
+        self.set
+    }
+
+    /// Calls the monitor, if there is one. It is for a computation that is made of several sums.
+    ///
+    /// # Errors
+    /// If the monitor cancels it.
+    pub fn report(&self, progress: Progress) -> Result<(), Error> {
+        match self.monitor.as_ref().map(|monitor| monitor(progress)) {
+            Some(ControlFlow::Break(())) => Err(Error::Cancelled),
+            _ => Ok(()),
+        }
+    }
+
     /// Checks the tolerances, as every sum does before it starts.
     ///
     /// # Errors

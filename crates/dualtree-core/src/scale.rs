@@ -75,7 +75,7 @@ impl Scale {
     }
 
     /// The logarithm, within one rounding of 1 however large it is.
-    pub(crate) fn ln_precisely(self) -> Double {
+    pub fn ln_precisely(self) -> Double {
         let of_significand = Double::ln(self.high) + Double::from(self.low / self.high);
         Double::LN_2 * Double::from(self.exponent as f64) + of_significand
     }
