@@ -179,13 +179,13 @@ impl<'a> Oracle<'a> {
     }
 
     /// The share of a bounded kernel's value that is lost at the greatest distance that rounding
-    /// can give. None of them falls faster than (1 − d²)².
+    /// can give.
     fn edge_doubt(&self, squared: f64) -> f64 {
         let change = squared * self.distance_doubt();
         match 1.0 - squared {
             room if room <= 3.0 * change => 1.0,
             _ if self.problem.kernel == crate::Profile::Tophat => 0.0,
-            room => 4.0 * change / (room + change),
+            room => 2.0 * self.problem.kernel.power_at_edge() * change / (room + change),
         }
     }
 

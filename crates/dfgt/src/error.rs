@@ -131,6 +131,12 @@ pub enum Error {
         /// The kernel given.
         kernel: Kernel,
     },
+    /// A density or a bandwidth was asked for with a kernel that [is no density](Kernel::is_density).
+    #[error("the {kernel} kernel is for sums only: it has no integral to divide a density by")]
+    NotADensity {
+        /// The kernel given.
+        kernel: Kernel,
+    },
     /// A number of repeats is negative, fractional or too large to be exact.
     #[error("row {row}: the count {value:?} is not a whole number from 0 to 2^53")]
     Count {

@@ -7,7 +7,6 @@ use dualtree_core::{
     Approximator, Options, PairMean, Points, Queries, References, Scale, Summation, Sums,
 };
 
-use crate::kernels::{Bounded, Cosine, Epanechnikov, Exponential, Linear, Tophat};
 use crate::matrix::{Factor, Factors, Mahalanobis, expect_square_and_finite};
 use crate::{Bandwidth, Error, Kernel, gaussian_sum};
 
@@ -27,6 +26,7 @@ use crate::{Bandwidth, Error, Kernel, gaussian_sum};
 #[derive(Clone, Debug)]
 pub struct KernelSum {
     engine: Arc<dyn Engine>,
+    kernel: Kernel,
     /// For a matrix, the map into the engine's coordinates.
     matrix: Option<Arc<Mahalanobis>>,
     /// The bandwidth along each of the data's axes.
@@ -79,6 +79,11 @@ impl KernelSum {
         Ok(self.engine.mean_over_pairs(options)?)
     }
 
+    /// The kernel.
+    pub fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
     /// As [`new`](Self::new), with only the tree that this bandwidth needs.
     pub(crate) fn of_points(
         points: &Points<'_>,
@@ -101,16 +106,10 @@ impl KernelSum {
     fn along_axes(references: &References, kernel: Kernel, widths: &[f64]) -> Result<Self, Error> {
         let engine: Arc<dyn Engine> = match kernel {
             Kernel::Gaussian => Arc::new(gaussian_sum::summation(references, widths)?),
-            Kernel::Epanechnikov => {
-                Arc::new(Summation::new(references, Bounded(Epanechnikov), widths)?)
-            }
-            Kernel::Tophat => Arc::new(Summation::new(references, Bounded(Tophat), widths)?),
-            Kernel::Exponential => Arc::new(Summation::new(references, Exponential, widths)?),
-            Kernel::Linear => Arc::new(Summation::new(references, Bounded(Linear), widths)?),
-            Kernel::Cosine => Arc::new(Summation::new(references, Bounded(Cosine), widths)?),
+            _ => Arc::new(Summation::new(references, kernel, widths)?),
         };
         let widths = widths.iter().copied().cycle().take(references.dim()).collect();
-        Ok(Self { engine, matrix: None, widths })
+        Ok(Self { engine, kernel, matrix: None, widths })
     }
 
     fn by_matrix(
@@ -119,7 +118,7 @@ impl KernelSum {
         matrix: Arc<Mahalanobis>,
     ) -> Result<Self, Error> {
         let engine = Self::along_axes(images, kernel, &[1.0])?.engine;
-        Ok(Self { engine, widths: matrix.factor.widths(), matrix: Some(matrix) })
+        Ok(Self { engine, kernel, widths: matrix.factor.widths(), matrix: Some(matrix) })
     }
 
     /// The sums, or with the kernel's integral the densities.
@@ -134,6 +133,11 @@ impl KernelSum {
 
     pub(crate) fn references(&self) -> &References {
         self.engine.references()
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn matrix(&self) -> Option<&Arc<Mahalanobis>> {
+        self.matrix.as_ref()
     }
 
     pub(crate) fn widths(&self) -> &[f64] {

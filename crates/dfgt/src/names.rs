@@ -15,6 +15,13 @@ macro_rules! named {
             }
         }
 
+        crate::names::by_name!($type, $what, ALL);
+    };
+}
+
+/// Gives an enum `Display` and `FromStr`, from its `name` and a constant that lists its choices.
+macro_rules! by_name {
+    ($type:ident, $what:literal, $list:ident) => {
         impl std::fmt::Display for $type {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.pad(self.name())
@@ -25,15 +32,24 @@ macro_rules! named {
             type Err = crate::Error;
 
             fn from_str(given: &str) -> Result<Self, crate::Error> {
-                let found = Self::ALL.iter().find(|one| one.name().eq_ignore_ascii_case(given));
+                const NAMES: [&str; $type::$list.len()] = {
+                    let mut names = [""; _];
+                    let mut at = 0;
+                    while at < names.len() {
+                        names[at] = $type::$list[at].name();
+                        at += 1;
+                    }
+                    names
+                };
+                let found = Self::$list.iter().find(|one| one.name().eq_ignore_ascii_case(given));
                 found.copied().ok_or_else(|| crate::Error::UnknownName {
                     what: $what,
                     given: given.to_owned(),
-                    choices: &[$($name),+],
+                    choices: &NAMES,
                 })
             }
         }
     };
 }
 
-pub(crate) use named;
+pub(crate) use {by_name, named};

@@ -6,12 +6,17 @@ use dfgt_oracle::{At, Problem, Profile, Random, Verdict};
 use super::slant::slant;
 
 /// The Gaussian has the most code of its own, so it gets half of the problems.
-const OTHER_KERNELS: [(Kernel, Profile); 5] = [
+const OTHER_KERNELS: [(Kernel, Profile); 10] = [
     (Kernel::Epanechnikov, Profile::Epanechnikov),
     (Kernel::Tophat, Profile::Tophat),
     (Kernel::Exponential, Profile::Exponential),
     (Kernel::Linear, Profile::Linear),
     (Kernel::Cosine, Profile::Cosine),
+    (Kernel::Quartic, Profile::Quartic),
+    (Kernel::Triweight, Profile::Triweight),
+    (Kernel::Matern32, Profile::Matern32),
+    (Kernel::Matern52, Profile::Matern52),
+    (Kernel::Cauchy, Profile::Cauchy),
 ];
 
 /// The share of the Gaussian's problems that are drawn to reach the lattice.
@@ -34,7 +39,7 @@ impl Trial {
                 (kernel, profile, 2e5)
             }
         };
-        let density = random.chance(0.5);
+        let density = random.chance(0.5) && kernel != Kernel::Cauchy;
         let mut problem = if kernel == Kernel::Gaussian && random.chance(DENSE_SHARE) {
             let count = random.between(2000.0, 4500.0) as usize;
             random.dense_problem(density, count)

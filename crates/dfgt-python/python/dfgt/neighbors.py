@@ -59,7 +59,8 @@ class KernelDensity(_Original):  # type: ignore[misc]
     algorithm : {"auto", "kd_tree", "ball_tree"}, default="auto"
         Affects only `tree_`.
     kernel : {"gaussian", "epanechnikov", "tophat", "exponential", "linear", "cosine"}
-        The default is "gaussian".
+        Or one that scikit-learn lacks: "quartic", "triweight", "matern32" or "matern52". The
+        default is "gaussian".
     metric : str, default="euclidean"
         The Euclidean distance, by any of scikit-learn's names, or "haversine": the angle between
         rows of latitude and longitude, in radians. Any other is handed to scikit-learn's estimator,

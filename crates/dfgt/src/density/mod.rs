@@ -116,6 +116,7 @@ impl KernelDensity {
     fn normalise(sum: KernelSum, kernel: Kernel, bandwidth: Bandwidth) -> Result<Self, Error> {
         sum.references().expect_one_column()?;
         sum.references().check_distribution()?;
+        kernel.expect_density(sum.references().dim())?;
         let integral = kernel.integral(sum.references().dim()) * sum.volume();
         Ok(Self { sum, kernel, bandwidth, integral, urn: OnceLock::new(), counted: None })
     }

@@ -29,8 +29,8 @@ use crate::{Bandwidth, Kernel};
 
 /// The widths and the total weights that are taken. Their squares and products stay in range.
 const ORDINARY: RangeInclusive<f64> = 1e-100..=1e100;
-/// A bounded kernel's values are 0 or above 1e-17, so their products with this cannot underflow.
-const LEAST_BOUNDED_WEIGHT: f64 = 1e-280;
+/// A bounded kernel's values are 0 or above 1e-48, so their products with this cannot underflow.
+const LEAST_BOUNDED_WEIGHT: f64 = 1e-250;
 
 /// One kernel at one bandwidth over a copy of the references.
 #[derive(Clone, Debug)]
@@ -91,6 +91,10 @@ impl DirectSum {
         geometry: Geometry,
         set: InstructionSet,
     ) -> Option<Self> {
+        // The others have no form here that is safe from underflow.
+        if let Kernel::Matern32 | Kernel::Matern52 | Kernel::Cauchy | Kernel::Custom(_) = kernel {
+            return None;
+        }
         let total_weight = weights.as_deref().map_or(references.len() as f64, total_weight);
         let miscounted = weights.as_ref().is_some_and(|all| all.len() != references.len());
         if miscounted || !ORDINARY.contains(&total_weight) {
@@ -194,9 +198,7 @@ impl DirectSum {
             }
             Kernel::Exponential => absolute + relative * depth,
             // As in the traversal. Near the edge, the guarantee is for the distance as rounded.
-            Kernel::Epanechnikov | Kernel::Tophat | Kernel::Linear | Kernel::Cosine => {
-                relative * 2.0 * (1.0 + depth)
-            }
+            _ => relative * 2.0 * (1.0 + depth),
         };
         // Once in the total, and once in the weight that a density is divided by.
         from_distances + 2.0 * TOTAL_ROUNDINGS * ROUNDOFF + self.geometry.volume_error()

@@ -8,7 +8,6 @@ use fearless_simd::{dispatch, prelude::*};
 use super::DirectSum;
 use super::panels::WIDTH;
 use crate::Kernel;
-use crate::kernels::{Bounded, Cosine, Epanechnikov, Linear, Tophat};
 
 /// The panels whose terms are worked out together.
 const BLOCK_PANELS: usize = 16;
@@ -106,10 +105,7 @@ fn kernel_values<S: Simd>(simd: S, kernel: Kernel, set: InstructionSet, values: 
             }
             return exponentials(simd, set, -1.0, values);
         }
-        Kernel::Epanechnikov => Bounded(Epanechnikov).values(set, values),
-        Kernel::Tophat => Bounded(Tophat).values(set, values),
-        Kernel::Linear => Bounded(Linear).values(set, values),
-        Kernel::Cosine => Bounded(Cosine).values(set, values),
+        _ => kernel.values(set, values),
     }
     0.0
 }

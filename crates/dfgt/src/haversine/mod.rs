@@ -17,8 +17,7 @@ pub(crate) use angles::{ANGLE_ERROR, GREATEST_ANGLE, angle};
 use kernel::OfAngle;
 
 use crate::kernel_sum::{Engine, product, weighted};
-use crate::kernels::{Bounded, Cosine, Epanechnikov, Exponential, Linear, Tophat};
-use crate::{Error, Gaussian, Kernel};
+use crate::{Error, Kernel};
 
 /// The relative error charged to every chord. It covers a short chord's [own](ANGLE_ERROR), and the
 /// 20 roundings of a squared angle. It also covers opposite places, where vectors that are off by e
@@ -60,17 +59,12 @@ impl HaversineDensity {
         bandwidth: f64,
     ) -> Result<Self, Error> {
         expect_places(points)?;
+        kernel.expect_density(2)?;
         let images = References::embedded(points.clone().into_owned(), Arc::new(UnitVectors))?;
         let references = weighted(images, weights)?;
         references.check_distribution()?;
-        let engine = match kernel {
-            Kernel::Gaussian => engine(&references, Gaussian, bandwidth),
-            Kernel::Epanechnikov => engine(&references, Bounded(Epanechnikov), bandwidth),
-            Kernel::Tophat => engine(&references, Bounded(Tophat), bandwidth),
-            Kernel::Exponential => engine(&references, Exponential, bandwidth),
-            Kernel::Linear => engine(&references, Bounded(Linear), bandwidth),
-            Kernel::Cosine => engine(&references, Bounded(Cosine), bandwidth),
-        }?;
+        let of_angle = OfAngle::new(kernel, bandwidth);
+        let engine = Arc::new(Summation::new(&references, of_angle, &[bandwidth])?);
         Ok(Self { engine, integral: kernel.integral(2) * product([bandwidth; 2].into_iter()) })
     }
 
@@ -91,14 +85,6 @@ impl HaversineDensity {
         }
         Ok(self.engine.run(queries, Some(self.integral), options)?)
     }
-}
-
-fn engine(
-    references: &References,
-    kernel: impl dualtree_core::Kernel + 'static,
-    bandwidth: f64,
-) -> Result<Arc<dyn Engine>, Error> {
-    Ok(Arc::new(Summation::new(references, OfAngle::new(kernel, bandwidth), &[bandwidth])?))
 }
 
 fn expect_places(points: &Points<'_>) -> Result<(), Error> {

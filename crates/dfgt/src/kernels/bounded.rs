@@ -1,6 +1,6 @@
 //! The kernels whose support is the open unit ball.
 //!
-//! Each is 1 − d² times a smooth factor, or a constant, so it keeps its relative accuracy up to the
+//! Each is a power of 1 − d² times a smooth factor, so it keeps its relative accuracy up to the
 //! edge and is positive exactly where d² < 1. None branches, so the compiler vectorises them.
 
 use std::f64::consts::FRAC_PI_2;
@@ -42,6 +42,24 @@ impl Inside for Epanechnikov {
     #[inline(always)]
     fn value(squared_distance: f64) -> f64 {
         1.0 - squared_distance
+    }
+}
+
+pub(crate) struct Quartic;
+
+impl Inside for Quartic {
+    #[inline(always)]
+    fn value(squared_distance: f64) -> f64 {
+        (1.0 - squared_distance).powi(2)
+    }
+}
+
+pub(crate) struct Triweight;
+
+impl Inside for Triweight {
+    #[inline(always)]
+    fn value(squared_distance: f64) -> f64 {
+        (1.0 - squared_distance).powi(3)
     }
 }
 

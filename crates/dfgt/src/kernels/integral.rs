@@ -5,9 +5,24 @@ use std::f64::consts::FRAC_PI_2;
 use dualtree_core::Scale;
 
 use super::Kernel;
+use crate::Error;
 
 impl Kernel {
-    /// The integral over `dim` dimensions at bandwidth 1.
+    /// Whether densities can be estimated with it in this dimension: not with Cauchy's, nor with a
+    /// custom one that does not give its [integral](super::CustomKernel::integral).
+    pub fn is_density(self, dim: usize) -> bool {
+        match self {
+            Self::Cauchy => false,
+            Self::Custom(handle) => handle.kernel().integral(dim).is_some(),
+            _ => true,
+        }
+    }
+
+    pub(crate) fn expect_density(self, dim: usize) -> Result<(), Error> {
+        if self.is_density(dim) { Ok(()) } else { Err(Error::NotADensity { kernel: self }) }
+    }
+
+    /// The integral over `dim` dimensions at bandwidth 1, or 1 unless it [is a density](Self::is_density).
     pub(crate) fn integral(self, dim: usize) -> Scale {
         let two_pi = Scale::PI * whole(2);
         // The unit ball's volume: V₀ = 1, V₁ = 2, and V_D = V_(D−2)·2π/D.
@@ -15,13 +30,25 @@ impl Kernel {
             let steps = (2..=dim).rev().step_by(2);
             steps.fold(whole(1 + dim % 2), |volume, dim| volume * two_pi / whole(dim))
         };
+        let of_exponential = || (1..=dim).fold(ball(), |product, k| product * whole(k));
         match self {
             Self::Gaussian => power(two_pi, dim).sqrt(),
             Self::Epanechnikov => ball() * whole(2) / whole(dim + 2),
             Self::Tophat => ball(),
-            Self::Exponential => (1..=dim).fold(ball(), |product, k| product * whole(k)),
+            Self::Exponential => of_exponential(),
             Self::Linear => ball() / whole(dim + 1),
             Self::Cosine => ball() * Scale::PI / whole(2 * (dim + 1)) * cosine_series(dim),
+            Self::Quartic => ball() * whole(8) / whole(dim + 2) / whole(dim + 4),
+            Self::Triweight => {
+                ball() * whole(48) / whole(dim + 2) / whole(dim + 4) / whole(dim + 6)
+            }
+            Self::Matern32 => of_exponential() * whole(dim + 1) / power(whole(3), dim).sqrt(),
+            Self::Matern52 => {
+                let of_polynomial = whole(dim + 1) * whole(dim + 3) / whole(3);
+                of_exponential() * of_polynomial / power(whole(5), dim).sqrt()
+            }
+            Self::Cauchy => Scale::ONE,
+            Self::Custom(handle) => handle.kernel().integral(dim).unwrap_or(Scale::ONE),
         }
     }
 }

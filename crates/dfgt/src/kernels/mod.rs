@@ -1,23 +1,28 @@
 //! The kernels: as users name them, and as `dualtree-core` sees them.
 
 mod bounded;
-mod exponential;
+mod cauchy;
+mod custom;
+mod function;
 mod gaussian;
 mod gaussian_block;
 mod gaussian_gather;
 mod gaussian_product;
 mod integral;
+mod matern;
 mod noise;
+mod shells;
 
 pub(crate) use bounded::{Bounded, Cosine, Epanechnikov, Inside, Linear, Tophat};
-pub(crate) use exponential::Exponential;
+pub use custom::{CustomHandle, CustomKernel};
 pub use gaussian::Gaussian;
 pub(crate) use gaussian_block::{ball_radius, pair_time};
 pub(crate) use gaussian_gather::lane_numbers;
 pub(crate) use gaussian_product::{TO_BASE_TWO, weight_unit};
 pub(crate) use integral::power;
 
-use crate::names::named;
+use crate::names::by_name;
+use shells::Shells;
 
 /// A function of the distance d between two points, in bandwidths. Each is 1 at d = 0.
 ///
@@ -32,7 +37,7 @@ use crate::names::named;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kernel {
-    /// exp(−d²/2). It alone has series expansions, so it is by far the fastest at large bandwidths.
+    /// exp(−d²/2). It has the most methods of its own, and is the fastest at large bandwidths.
     #[default]
     Gaussian,
     /// 1 − d², bounded.
@@ -45,34 +50,95 @@ pub enum Kernel {
     Linear,
     /// cos(πd/2), bounded.
     Cosine,
+    /// (1 − d²)², bounded. It is also called the biweight.
+    Quartic,
+    /// (1 − d²)³, bounded.
+    Triweight,
+    /// (1 + √3·d)·exp(−√3·d).
+    Matern32,
+    /// (1 + √5·d + 5d²/3)·exp(−√5·d).
+    Matern52,
+    /// 1/(1 + d²). It is for sums only, since above one dimension its integral is infinite.
+    Cauchy,
+    /// Your own, from [`Kernel::custom`].
+    Custom(CustomHandle),
 }
 
-named!(Kernel, "kernel":
-    Gaussian "gaussian",
-    Epanechnikov "epanechnikov",
-    Tophat "tophat",
-    Exponential "exponential",
-    Linear "linear",
-    Cosine "cosine",
-);
+by_name!(Kernel, "kernel", NAMED);
 
 impl Kernel {
-    /// Whether it is 0 at one bandwidth and beyond.
-    pub fn is_bounded(self) -> bool {
-        !matches!(self, Self::Gaussian | Self::Exponential)
+    /// Every built-in kernel. `FromStr` reads their names.
+    pub const NAMED: &'static [Self] = &[
+        Self::Gaussian,
+        Self::Epanechnikov,
+        Self::Tophat,
+        Self::Exponential,
+        Self::Linear,
+        Self::Cosine,
+        Self::Quartic,
+        Self::Triweight,
+        Self::Matern32,
+        Self::Matern52,
+        Self::Cauchy,
+    ];
+
+    /// The built-in kernels that [are densities](Self::is_density).
+    pub const DENSITIES: &'static [Self] = Self::NAMED.split_at(10).0;
+
+    /// All the kernels that scikit-learn has too. This list does not grow; [`NAMED`](Self::NAMED) does.
+    pub const ALL: &'static [Self] = Self::NAMED.split_at(6).0;
+
+    /// The name in lower case, which `Display` writes.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Gaussian => "gaussian",
+            Self::Epanechnikov => "epanechnikov",
+            Self::Tophat => "tophat",
+            Self::Exponential => "exponential",
+            Self::Linear => "linear",
+            Self::Cosine => "cosine",
+            Self::Quartic => "quartic",
+            Self::Triweight => "triweight",
+            Self::Matern32 => "matern32",
+            Self::Matern52 => "matern52",
+            Self::Cauchy => "cauchy",
+            Self::Custom(handle) => handle.name,
+        }
     }
 
-    /// The standard deviation of one coordinate under the kernel, in bandwidths. The linear and
-    /// cosine kernels share a figure, since it only sets the scale of searches.
+    /// Whether it is 0 at one bandwidth and beyond.
+    pub fn is_bounded(self) -> bool {
+        match self {
+            Self::Gaussian | Self::Exponential | Self::Matern32 | Self::Matern52 | Self::Cauchy => {
+                false
+            }
+            Self::Custom(handle) => handle.is_bounded(),
+            _ => true,
+        }
+    }
+
+    /// The standard deviation of one coordinate under a kernel that is a density, in bandwidths. It
+    /// only sets the scale of searches, so the cosine has the linear kernel's figure.
     pub(crate) fn deviation(self, dim: usize) -> f64 {
-        let dim = dim as f64;
+        let axes = dim as f64;
         let variance = match self {
-            Self::Gaussian => 1.0,
-            Self::Epanechnikov => 1.0 / (dim + 4.0),
-            Self::Tophat => 1.0 / (dim + 2.0),
-            Self::Exponential => dim + 1.0,
-            Self::Linear | Self::Cosine => (dim + 1.0) / ((dim + 2.0) * (dim + 3.0)),
+            Self::Gaussian | Self::Cauchy => 1.0,
+            Self::Tophat => 1.0 / (axes + 2.0),
+            Self::Epanechnikov => 1.0 / (axes + 4.0),
+            Self::Quartic => 1.0 / (axes + 6.0),
+            Self::Triweight => 1.0 / (axes + 8.0),
+            Self::Exponential => axes + 1.0,
+            Self::Matern32 => (axes + 3.0) / 3.0,
+            Self::Matern52 => (axes + 5.0) / 5.0,
+            Self::Linear | Self::Cosine => (axes + 1.0) / ((axes + 2.0) * (axes + 3.0)),
+            Self::Custom(handle) => handle.shells(dim).variance(),
         };
         variance.sqrt()
+    }
+
+    /// ln(∫K²/∫K) and the variance of one coordinate, by quadrature, to about four digits.
+    pub(crate) fn log_mean_value_and_variance(self, dim: usize) -> (f64, f64) {
+        let shells = Shells::new(self.function(), dim);
+        (shells.mean_value().max(f64::MIN_POSITIVE).ln(), shells.variance())
     }
 }

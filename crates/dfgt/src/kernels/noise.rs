@@ -9,7 +9,7 @@ use super::Kernel;
 
 impl Kernel {
     /// Fills `offset` with one draw at bandwidth 1: a uniform direction, and a length r of density
-    /// proportional to r^(D−1)·K(r).
+    /// proportional to r^(D−1)·K(r). The kernel [is a density](Self::is_density).
     pub(crate) fn draw(self, offset: &mut [f64], rng: &mut impl Rng) {
         let mut squared = 0.0;
         while squared == 0.0 {
@@ -18,31 +18,36 @@ impl Kernel {
         }
         let dim = offset.len() as f64;
         let length = match self {
-            Self::Gaussian => return,
-            Self::Epanechnikov => beta_two(dim / 2.0, rng).sqrt(),
-            Self::Tophat => beta_one(dim, rng),
+            Self::Gaussian | Self::Cauchy => return,
+            Self::Epanechnikov => beta(dim / 2.0, 2, rng).sqrt(),
+            Self::Tophat => beta(dim, 1, rng),
             Self::Exponential => offset.iter().map(|_| rng.sample::<f64, _>(Exp1)).sum(),
-            Self::Linear => beta_two(dim, rng),
+            Self::Linear => beta(dim, 2, rng),
             // The linear kernel times π/2 lies above the cosine, and at most π/2 times as high.
             Self::Cosine => loop {
-                let length = beta_two(dim, rng);
+                let length = beta(dim, 2, rng);
                 let angle = FRAC_PI_2 * (1.0 - length);
                 if rng.random::<f64>() * angle <= angle.sin() {
                     break length;
                 }
             },
+            Self::Quartic => beta(dim / 2.0, 3, rng).sqrt(),
+            Self::Triweight => beta(dim / 2.0, 4, rng).sqrt(),
+            Self::Matern32 => (squared * chi_squared(offset.len() + 3, rng) / 3.0).sqrt(),
+            Self::Matern52 => (squared * chi_squared(offset.len() + 5, rng) / 5.0).sqrt(),
+            Self::Custom(handle) => handle.shells(offset.len()).draw_length(rng),
         };
         let stretch = length / squared.sqrt();
         offset.iter_mut().for_each(|x| *x *= stretch);
     }
 }
 
-/// A draw of density proportional to x^(a−1) on (0, 1).
-fn beta_one(a: f64, rng: &mut impl Rng) -> f64 {
-    rng.sample::<f64, _>(Open01).powf(a.recip())
+/// A draw of density proportional to x^(a−1)·(1 − x)^(b−1) on (0, 1).
+fn beta(a: f64, b: u8, rng: &mut impl Rng) -> f64 {
+    (0..b).map(|k| rng.sample::<f64, _>(Open01).powf((a + f64::from(k)).recip())).product()
 }
 
-/// A draw of density proportional to x^(a−1)·(1 − x) on (0, 1).
-fn beta_two(a: f64, rng: &mut impl Rng) -> f64 {
-    beta_one(a, rng) * beta_one(a + 1.0, rng)
+/// Over 2ν, and with D + 2ν degrees, this is the variance of the Gaussians that make up a Matérn kernel.
+fn chi_squared(degrees: usize, rng: &mut impl Rng) -> f64 {
+    (0..degrees).map(|_| rng.sample::<f64, _>(StandardNormal).powi(2)).sum()
 }

@@ -146,6 +146,7 @@ impl<'a> Selector<'a> {
     /// than two distinct points, the shape needs a spread that a column lacks, or the run is
     /// cancelled.
     pub fn select(&self, points: &Points<'_>) -> Result<Selection, Error> {
+        self.kernel.expect_density(points.dim())?;
         self.check()?;
         let data = match self.weights {
             Some(counts) if self.are_counts => Data::counted(points, counts)?,

@@ -7,6 +7,7 @@ mod direct;
 mod factorised;
 mod faults;
 mod guarantee;
+mod kernels;
 mod lattice;
 mod log_weights;
 mod matrices;

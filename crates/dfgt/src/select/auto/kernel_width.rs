@@ -28,6 +28,7 @@ fn log_figure(kernel: Kernel, dim: usize) -> f64 {
         Kernel::Tophat => over_ball::<Tophat>(axes),
         Kernel::Linear => over_ball::<Linear>(axes),
         Kernel::Cosine => over_ball::<Cosine>(axes),
+        _ => kernel.log_mean_value_and_variance(dim),
     };
     log_mean_value - kernel.integral(dim).ln() - 2.0 * variance.ln()
 }

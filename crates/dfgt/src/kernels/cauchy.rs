@@ -1,0 +1,30 @@
+//! The Cauchy kernel.
+
+use dualtree_core::Kernel;
+
+/// 1/(1 + d²).
+pub(crate) struct Cauchy;
+
+impl Kernel for Cauchy {
+    #[inline(always)]
+    fn value(&self, squared_distance: f64) -> f64 {
+        1.0 / (1.0 + squared_distance)
+    }
+
+    fn log_value(&self, squared_distance: f64) -> f64 {
+        -squared_distance.ln_1p()
+    }
+
+    fn log_value_beyond_squares(&self, distance: f64) -> f64 {
+        -2.0 * distance.ln()
+    }
+
+    fn falls_gently(&self) -> bool {
+        true
+    }
+
+    /// K is below 1/d².
+    fn reach(&self, log_value: f64) -> f64 {
+        (-log_value).exp()
+    }
+}

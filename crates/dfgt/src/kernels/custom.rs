@@ -1,0 +1,108 @@
+//! A user's own kernel, as one of the [`Kernel`]s.
+
+use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
+use std::panic::AssertUnwindSafe;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use dualtree_core::Scale;
+
+use super::Kernel;
+use super::shells::Shells;
+
+/// What this crate can use of a kernel besides its values. Every method has a default.
+pub trait CustomKernel: dualtree_core::Kernel + 'static {
+    /// What messages call it.
+    fn name(&self) -> &'static str {
+        "custom"
+    }
+
+    /// Its integral over `dim` dimensions at bandwidth 1. Densities are divided by it, and are
+    /// refused with the default, `None`.
+    fn integral(&self, _dim: usize) -> Option<Scale> {
+        None
+    }
+}
+
+/// What [`Kernel::Custom`] holds. Two are equal if they come from one call of [`Kernel::custom`].
+#[derive(Clone, Copy)]
+pub struct CustomHandle {
+    pub(super) name: &'static str,
+    kept: &'static Kept,
+}
+
+struct Kept {
+    kernel: AssertUnwindSafe<Box<dyn CustomKernel>>,
+    is_bounded: bool,
+    shells_by_dimension: Mutex<BTreeMap<usize, Arc<Shells>>>,
+}
+
+impl Kernel {
+    /// Your own kernel, for use wherever a built-in one is taken. It is kept until the program ends,
+    /// which lets a `Kernel` be `Copy`, so call this once for each kernel and not for each sum.
+    ///
+    /// ```
+    /// use dfgt::{CustomKernel, Kernel, KernelSum, Options, Points, Queries, References};
+    ///
+    /// struct Multiquadric;
+    ///
+    /// impl dfgt::dualtree_core::Kernel for Multiquadric {
+    ///     fn value(&self, squared_distance: f64) -> f64 {
+    ///         (1.0 + squared_distance).sqrt().recip()
+    ///     }
+    /// }
+    ///
+    /// impl CustomKernel for Multiquadric {}
+    ///
+    /// let references = References::new(&Points::new(vec![0.0, 1.5], 1)?)?;
+    /// let sum = KernelSum::new(&references, Kernel::custom(Multiquadric), 2.0)?;
+    /// let sums = sum.sum(Queries::LeaveOneOut, &Options::new())?;
+    /// assert!((sums.values[0] - 0.8).abs() < 1e-6);
+    /// # Ok::<(), dfgt::Error>(())
+    /// ```
+    pub fn custom(kernel: impl CustomKernel) -> Self {
+        let name = kernel.name();
+        let kept = Kept {
+            is_bounded: kernel.value(1.0) == 0.0 && kernel.log_value(1.0) == f64::NEG_INFINITY,
+            kernel: AssertUnwindSafe(Box::new(kernel)),
+            shells_by_dimension: Mutex::default(),
+        };
+        Self::Custom(CustomHandle { name, kept: Box::leak(Box::new(kept)) })
+    }
+}
+
+impl CustomHandle {
+    pub(super) fn kernel(self) -> &'static dyn CustomKernel {
+        &**self.kept.kernel
+    }
+
+    pub(super) fn is_bounded(self) -> bool {
+        self.kept.is_bounded
+    }
+
+    pub(super) fn shells(self, dim: usize) -> Arc<Shells> {
+        let mut known =
+            self.kept.shells_by_dimension.lock().unwrap_or_else(PoisonError::into_inner);
+        Arc::clone(known.entry(dim).or_insert_with(|| Arc::new(Shells::new(self.kernel(), dim))))
+    }
+}
+
+impl PartialEq for CustomHandle {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.kept, other.kept)
+    }
+}
+
+impl Eq for CustomHandle {}
+
+impl Hash for CustomHandle {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::ptr::hash(self.kept, state);
+    }
+}
+
+impl std::fmt::Debug for CustomHandle {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.name.fmt(f)
+    }
+}

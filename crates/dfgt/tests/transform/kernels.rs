@@ -1,0 +1,188 @@
+//! The kernels other than the Gaussian: their values, their densities, and a user's own.
+
+use dfgt::dualtree_core::{Kernel as Function, Scale};
+use dfgt::{
+    CustomKernel, Error, HaversineDensity, InstructionSet, Kernel, KernelDensity, KernelSum,
+    Options, Points, Queries, References, Selector, Stats, Sums,
+};
+use dfgt_oracle::{Problem, Profile, Random, Shape};
+
+pub const KERNELS: [(Kernel, Profile); 10] = [
+    (Kernel::Epanechnikov, Profile::Epanechnikov),
+    (Kernel::Tophat, Profile::Tophat),
+    (Kernel::Quartic, Profile::Quartic),
+    (Kernel::Triweight, Profile::Triweight),
+    (Kernel::Linear, Profile::Linear),
+    (Kernel::Cosine, Profile::Cosine),
+    (Kernel::Exponential, Profile::Exponential),
+    (Kernel::Matern32, Profile::Matern32),
+    (Kernel::Matern52, Profile::Matern52),
+    (Kernel::Cauchy, Profile::Cauchy),
+];
+
+pub fn solve(problem: &Problem, kernel: Kernel) -> Result<Sums, Error> {
+    let bandwidth = match &problem.matrix {
+        Some(matrix) => dfgt::Bandwidth::from_covariance(matrix, problem.dim)?,
+        None => (&problem.bandwidths).into(),
+    };
+    problem.pose(|references, queries| match problem.density {
+        true => KernelDensity::from_references(references, kernel, bandwidth)?
+            .density(queries, &problem.options),
+        false => KernelSum::new(references, kernel, bandwidth)?.sum(queries, &problem.options),
+    })
+}
+
+fn random_problems(kernel: Kernel, profile: Profile) -> Stats {
+    let mut stats = Stats::default();
+    for seed in 0..100 {
+        let density = seed % 2 == 0 && kernel.is_density(1);
+        let problem = Random::new(seed).problem(profile, density, 1e5);
+        let verdict = match solve(&problem, kernel) {
+            Ok(sums) => {
+                stats.merge(&sums.stats);
+                problem.judge(Ok(&sums))
+            }
+            Err(Error::Sum(error)) => problem.judge(Err(&error)),
+            Err(error) => Err(error.to_string()),
+        };
+        verdict.unwrap_or_else(|fault| panic!("{kernel}, seed {seed}: {fault}"));
+    }
+    stats
+}
+
+#[test]
+fn every_kernel_meets_the_tolerance_in_random_problems() {
+    for (kernel, profile) in KERNELS {
+        assert!(random_problems(kernel, profile).point_pairs(Stats::DIRECT) > 0);
+    }
+}
+
+#[test]
+fn every_name_is_read_back() {
+    assert_eq!(Kernel::NAMED.len(), KERNELS.len() + 1);
+    for &kernel in Kernel::NAMED {
+        assert_eq!(kernel.to_string().parse(), Ok(kernel));
+        assert_eq!(kernel.is_density(2), Kernel::DENSITIES.contains(&kernel));
+        assert_eq!(kernel.is_bounded(), kernel.value(1.0) == 0.0);
+    }
+}
+
+/// The right values are from mpmath.
+#[test]
+fn matern_kernels_do_not_underflow_with_their_exponential() {
+    for (kernel, squared, right) in [
+        (Kernel::Matern32, 168_981.0, 4.32238024086801e-307),
+        (Kernel::Matern52, 102_245.0, 5.1612774824664513e-306),
+    ] {
+        for set in InstructionSet::available() {
+            let mut values = [0.0, squared, f64::MAX];
+            kernel.values(set, &mut values);
+            assert_eq!([values[0], values[2]], [1.0, 0.0]);
+            for found in [values[1], kernel.value(squared)] {
+                assert!((found / right - 1.0).abs() < 1e-12, "{kernel}: {found:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_kernel_is_below_the_level_at_its_reach() {
+    for &kernel in Kernel::NAMED {
+        for level in [0.0, -1e-9, -0.5, -14.0, -700.0] {
+            let found = kernel.log_value(kernel.reach(level));
+            assert!(found <= level * (1.0 - 1e-14), "{kernel}: {found} for {level}");
+        }
+    }
+}
+
+/// The quartic, with nothing but its values and its integral.
+struct Biweight;
+
+impl Function for Biweight {
+    fn value(&self, squared_distance: f64) -> f64 {
+        (1.0 - squared_distance).max(0.0).powi(2)
+    }
+}
+
+impl CustomKernel for Biweight {
+    fn name(&self) -> &'static str {
+        "biweight"
+    }
+
+    fn integral(&self, dim: usize) -> Option<Scale> {
+        match dim {
+            1 => Scale::new(16.0 / 15.0),
+            2 => Scale::new(std::f64::consts::FRAC_PI_3),
+            _ => None,
+        }
+    }
+}
+
+#[test]
+fn a_custom_kernel_gets_densities_matrices_and_a_bandwidth() {
+    let custom = Kernel::custom(Biweight);
+    assert!(custom.is_bounded() && custom.name() == "biweight");
+    assert!(custom != Kernel::custom(Biweight) && "biweight".parse::<Kernel>().is_err());
+
+    let coordinates = Random::new(1).points(Shape::Normal, 400, 2);
+    let mut problem = Problem::new(coordinates.clone(), 2, 0.2).kernel(Profile::Quartic);
+    problem.density = true;
+    problem.judge(Ok(&solve(&problem, custom).unwrap())).unwrap();
+    problem.matrix = Some(vec![0.04, 0.03, 0.03, 0.04]);
+    problem.judge(Ok(&solve(&problem, custom).unwrap())).unwrap();
+
+    let points = Points::new(coordinates, 2).unwrap();
+    let width = |kernel| {
+        let selector = Selector::new().method(dfgt::Method::Auto).kernel(kernel);
+        selector.select(&points).unwrap().bandwidth.widths(2)[0]
+    };
+    // In the plane ∫K²/μ² is 9/5π·64 for this kernel and 1/4π for the Gaussian: a ratio of 460.8.
+    let ratio = width(custom) / width(Kernel::Gaussian);
+    assert!((ratio / 460.8_f64.powf(1.0 / 6.0) - 1.0).abs() < 1e-3, "{ratio}");
+}
+
+#[test]
+fn a_kernel_with_no_integral_is_refused_for_densities() {
+    let points = Points::new(Random::new(1).points(Shape::Normal, 20, 3), 3).unwrap();
+    for kernel in [Kernel::Cauchy, Kernel::custom(Biweight)] {
+        let refusal = Error::NotADensity { kernel };
+        let builder = KernelDensity::builder(1.0).kernel(kernel);
+        assert_eq!(builder.build(&points).unwrap_err(), refusal);
+        let selector = Selector::new().method(dfgt::Method::Scott).kernel(kernel);
+        assert_eq!(selector.select(&points).unwrap_err(), refusal);
+        let sum = KernelSum::new(&References::new(&points).unwrap(), kernel, 1.0).unwrap();
+        assert!(sum.sum(Queries::References, &Options::new()).unwrap().values[0] > 1.0);
+    }
+    let place = Points::new(vec![0.0, 0.0], 2).unwrap();
+    let refusal = HaversineDensity::new(&place, None, Kernel::Cauchy, 1.0).unwrap_err();
+    assert_eq!(refusal, Error::NotADensity { kernel: Kernel::Cauchy });
+}
+
+#[test]
+fn the_lengths_of_draws_follow_each_kernel() {
+    const DRAWS: usize = 40_000;
+    const SHELLS: u32 = 2000;
+    let built_in = Kernel::DENSITIES[Kernel::ALL.len()..].iter();
+    let built_in = built_in.flat_map(|&kernel| [(kernel, 1), (kernel, 7)]);
+    for (kernel, dim) in built_in.chain([1, 2].map(|dim| (Kernel::custom(Biweight), dim))) {
+        let origin = Points::new(vec![0.0; dim], dim).unwrap();
+        let estimate = KernelDensity::builder(1.0).kernel(kernel).build(&origin).unwrap();
+        let sample = estimate.sample(DRAWS, 1).unwrap();
+        let length = |row: &[f64]| row.iter().map(|x| x * x).sum::<f64>().sqrt();
+        let mut lengths: Vec<f64> = sample.rows().map(length).collect();
+        lengths.sort_by(f64::total_cmp);
+
+        let step = if kernel.is_bounded() { 1.0 } else { 20.0 } / f64::from(SHELLS);
+        let mass = |r: f64| r.powi(dim as i32 - 1) * kernel.value(r * r);
+        let masses = Vec::from_iter((0..SHELLS).map(|at| mass((f64::from(at) + 0.5) * step)));
+        let total: f64 = masses.iter().sum();
+        let mut within = 0.0;
+        for (at, mass) in masses.iter().enumerate() {
+            within += mass / total;
+            let drawn = lengths.partition_point(|&length| length < (at + 1) as f64 * step);
+            // Kolmogorov's statistic passes 2.2 once in 8,000 samples.
+            let statistic = (drawn as f64 / DRAWS as f64 - within).abs() * (DRAWS as f64).sqrt();
+            assert!(statistic < 2.2, "{kernel} in {dim} dimensions: {statistic}");
+        }
+    }
+}
