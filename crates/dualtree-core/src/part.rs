@@ -6,6 +6,7 @@ use fearless_simd::dispatch;
 use spatial_tree::{BoundingBox, KdTree, NodeId};
 
 use crate::embedding::{Embedded, Original};
+use crate::omission::Omission;
 use crate::problem::Problem;
 use crate::traversal::Brief;
 use crate::{Displacement, Double, Error, Estimate, Ledger, Setting};
@@ -41,6 +42,38 @@ pub trait Part: Send + Sync {
     /// default, 0, leaves it only those whose certificate has failed.
     fn faint_below(&self) -> f64 {
         0.0
+    }
+}
+
+/// A way to sum several summands of the same references at once, which shares the work on each pair
+/// of points. It is asked before the first round, whenever the weights have columns or both signs.
+///
+/// A query is done if its column's estimates pass the certificate together. The others go through
+/// the rounds as usual. Its estimates are held to what a [`Part`]'s are, except that it leaves out
+/// a query's [own site](Task::omits_own_site) by itself.
+pub trait JointPart: Send + Sync {
+    /// A ledger for each task, with an entry for every query site; or `None` if it takes none. The
+    /// tasks differ only in their weights, and those of one [column](Task::column) are neighbours.
+    ///
+    /// # Errors
+    /// Only those of [`Task::report_work`].
+    fn sum(&self, tasks: &[Task<'_>]) -> Result<Option<JointSums>, Error>;
+}
+
+/// What a [`JointPart`] has found.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct JointSums {
+    /// One for each task.
+    pub ledgers: Vec<Ledger>,
+    /// The [method](Part::method) and the [name](Part::name) under which its queries are counted.
+    pub names: (&'static str, &'static str),
+}
+
+impl JointSums {
+    /// The given ledgers and names.
+    pub fn new(ledgers: Vec<Ledger>, method: &'static str, name: &'static str) -> Self {
+        Self { ledgers, names: (method, name) }
     }
 }
 
@@ -81,6 +114,7 @@ pub struct Task<'a> {
     pub(crate) setting: &'a Setting,
     /// `None` for all of them.
     pub(crate) sites: Option<&'a [u32]>,
+    pub(crate) column: usize,
     pub(crate) direct_pairs: AtomicU64,
 }
 
@@ -100,6 +134,21 @@ impl<'a> Task<'a> {
         self.brief.problem.queries_are_references()
     }
 
+    /// Whether each query leaves out its own site. Only a [`JointPart`] need heed it.
+    pub fn omits_own_site(&self) -> bool {
+        self.brief.problem.omission != Omission::Nothing
+    }
+
+    /// The column of weights that this is a summand of.
+    pub fn column(&self) -> usize {
+        self.column
+    }
+
+    /// The logarithm of the unit of [`Setting::weights`]. The two signs of a column may differ in it.
+    pub fn log_unit(&self) -> Double {
+        self.brief.problem.masses.log_unit
+    }
+
     /// The number of query sites that are asked for. The first part of all is asked for every one.
     pub fn site_count(&self) -> usize {
         self.sites.map_or(self.queries().site_count(), <[u32]>::len)
@@ -114,6 +163,11 @@ impl<'a> Task<'a> {
     /// The relative error to stay within; 0 if the sum is to be exact to rounding.
     pub fn rtol(&self) -> f64 {
         self.brief.budget.own_rtol()
+    }
+
+    /// The relative error that the summands of a column must stay within together.
+    pub fn column_rtol(&self) -> f64 {
+        self.brief.budget.tolerance.rtol
     }
 
     /// Whether an estimate with no exponent is close enough for a query in this node. One beyond
@@ -132,7 +186,8 @@ impl<'a> Task<'a> {
         problem.watch.advance(pairs.saturating_mul(problem.queries.dim() as u64), 0)
     }
 
-    /// Counts pairs that were summed directly, for [`Stats::redone_pairs`](crate::Stats::redone_pairs).
+    /// Counts pairs that were summed directly: for [`Stats::redone_pairs`](crate::Stats::redone_pairs),
+    /// or from a [`JointPart`] for the base case's count.
     pub fn count_direct_pairs(&self, pairs: u64) {
         self.direct_pairs.fetch_add(pairs, Relaxed);
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use spatial_tree::{KdTree, KdTreeBuilder, Points};
 
 use crate::embedding::Originals;
@@ -146,9 +147,9 @@ impl References {
             return Err(Error::Weight { row: at / columns, value: weights[at] });
         }
         let column = |first: usize| {
-            Column::signed(&self.tree, weights[first..].iter().copied().step_by(columns))
+            Column::signed(&self.tree, weights[first..].iter().copied().step_by(columns).collect())
         };
-        Ok(Self { columns: (0..columns).map(column).collect(), ..self.clone() })
+        Ok(Self { columns: (0..columns).into_par_iter().map(column).collect(), ..self.clone() })
     }
 
     /// The same tree with the natural logarithm of a weight for each point. They may have any size,
@@ -240,6 +241,20 @@ impl References {
         })
     }
 
+    /// The logarithm of the size of each of the [`weights`](Self::weights).
+    pub fn log_sizes(&self) -> impl ExactSizeIterator<Item = f64> + Clone {
+        (0..self.count() as u32).map(|row| match &self.columns[0].positive.weights {
+            Weights::Ones => 0.0,
+            Weights::Logs { logs, .. } => logs[row as usize],
+            Weights::Plain { .. } => self.columns[0].weight(row).abs().ln(),
+        })
+    }
+
+    /// The same tree with each column of weights in turn.
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = Self> {
+        self.columns.iter().map(|column| Self { columns: vec![column.clone()], ..self.clone() })
+    }
+
     /// Checks that each column of weights suits a density: none is negative, and one is positive.
     ///
     /// # Errors
@@ -262,7 +277,10 @@ impl References {
     }
 
     /// Checks that no column has all its weight in one row.
-    pub(crate) fn expect_two_weights(&self) -> Result<(), Error> {
+    ///
+    /// # Errors
+    /// If one has.
+    pub fn expect_two_weights(&self) -> Result<(), Error> {
         for column in &self.columns {
             let has_weight = |&row: &usize| column.positive.weights.is_positive(row as u32);
             let mut rows = (0..self.count()).filter(has_weight);
@@ -273,7 +291,11 @@ impl References {
         Ok(())
     }
 
-    pub(crate) fn expect_no_negative_weight(&self) -> Result<(), Error> {
+    /// Checks that no weight is negative.
+    ///
+    /// # Errors
+    /// If one is.
+    pub fn expect_no_negative_weight(&self) -> Result<(), Error> {
         for column in self.columns.iter().filter(|column| column.negative.is_some()) {
             if let Some(row) = (0..self.count() as u32).find(|&row| column.weight(row) < 0.0) {
                 return Err(Error::NegativeWeight { row: row as usize, value: column.weight(row) });
@@ -287,8 +309,12 @@ impl References {
         if weights == points { Ok(()) } else { Err(Error::WeightCount { weights, points }) }
     }
 
-    /// These references, in a new tree if this one's nodes would be needles in bandwidths.
-    pub(crate) fn suited_to(&self, bandwidths: &[f64]) -> Result<Self, Error> {
+    /// These references, in a new tree if this one's nodes would be needles in these bandwidths.
+    ///
+    /// # Errors
+    /// If the bandwidths are not valid for them.
+    pub fn suited_to(&self, bandwidths: &[f64]) -> Result<Self, Error> {
+        let bandwidths = &*Metric::new(bandwidths, self.tree.dim())?.bandwidths;
         let ratios = bandwidths.iter().zip(self.units.iter()).map(|(h, unit)| h.ln() - unit.ln());
         let distortion = ratios.clone().fold(f64::MIN, f64::max) - ratios.fold(f64::MAX, f64::min);
         if distortion <= MOST_DISTORTION.ln() {
@@ -309,13 +335,17 @@ impl Column {
         Self { positive: Arc::new(Masses::new(tree, weights)), negative: None }
     }
 
-    fn signed(tree: &KdTree, weights: impl Iterator<Item = f64> + Clone) -> Self {
+    fn signed(tree: &KdTree, mut weights: Vec<f64>) -> Self {
+        if !weights.iter().fold(false, |any, &weight| any | (weight < 0.0)) {
+            weights.iter_mut().for_each(|weight| *weight = weight.abs());
+            return Self::unsigned(tree, Weights::plain(weights));
+        }
         let of_sign = |sign: f64| {
             let size = |weight: f64| if sign * weight > 0.0 { weight.abs() } else { 0.0 };
-            Arc::new(Masses::new(tree, Weights::plain(weights.clone().map(size).collect())))
+            Arc::new(Masses::new(tree, Weights::plain(weights.iter().copied().map(size).collect())))
         };
-        let has_negative = weights.clone().any(|weight| weight < 0.0);
-        Self { positive: of_sign(1.0), negative: has_negative.then(|| of_sign(-1.0)) }
+        let (positive, negative) = rayon::join(|| of_sign(1.0), || of_sign(-1.0));
+        Self { positive, negative: Some(negative) }
     }
 
     /// The weights ≥ 0 of each summand, after the sign that its sum takes.

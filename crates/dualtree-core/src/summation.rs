@@ -12,18 +12,22 @@ use crate::metric::Metric;
 use crate::omission::Omission;
 use crate::problem::Problem;
 use crate::queries::QuerySet;
-use crate::rounds::{Helpers, Summand, estimate_column, mean_over_pairs, sum_column};
+use crate::rounds::{Helpers, Summand, estimate_column, joint_round, mean_over_pairs, sum_column};
 use crate::watch::{Counters, Watch};
 use crate::{
-    Approximator, Centroid, Error, Estimate, Kernel, Options, PairMean, Part, Queries, References,
-    Round, Scale, Setting, Stats, Sums, Task,
+    Approximator, Centroid, Error, Estimate, JointPart, Kernel, Options, PairMean, Part, Queries,
+    References, Round, Scale, Setting, Stats, Sums, Task,
 };
+
+/// A joint part is asked for at most this many columns at once, which bounds the ledgers' memory.
+const JOINT_COLUMNS: usize = 16;
 
 type Prepare<A> = Arc<dyn Fn(Setting) -> A + Send + Sync>;
 
 /// What has been prepared for one summand.
 struct Prepared<A> {
     sign: f64,
+    column: usize,
     setting: Setting,
     approximator: A,
     first_parts: Vec<Box<dyn Part>>,
@@ -49,6 +53,7 @@ pub struct Summation<K, A = Centroid> {
     metric: Metric,
     prepare: Prepare<A>,
     parts: Vec<(Round, Prepare<Box<dyn Part>>)>,
+    joint_part: Option<Arc<dyn JointPart>>,
     last_kit: Mutex<Option<Arc<Kit<A>>>>,
 }
 
@@ -85,6 +90,7 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
             metric,
             prepare: Arc::new(prepare),
             parts: Vec::new(),
+            joint_part: None,
             last_kit: Mutex::new(None),
         })
     }
@@ -99,6 +105,12 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
     ) -> Self {
         self.parts.push((round, Arc::new(move |setting| Box::new(prepare(setting)))));
         Self { last_kit: Mutex::new(None), ..self }
+    }
+
+    /// Sets the part that sums several summands at once. It must have been derived for this kernel.
+    #[must_use]
+    pub fn with_joint_part(self, part: impl JointPart + 'static) -> Self {
+        Self { joint_part: Some(Arc::new(part)), ..self }
     }
 
     /// The references.
@@ -218,12 +230,17 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         let kit = self.kit(options.rtol, options.set);
         let summand_count: usize = kit.columns.iter().map(Vec::len).sum();
         let counters = Counters::new(options, (queries.tree.row_count() * summand_count) as u64);
-        let sum = |column: &Vec<Prepared<A>>| {
-            let summand = |prepared| self.summand(prepared, &queries, counters.watch());
-            let summands: Vec<_> = column.iter().map(summand).collect();
-            sum_column(&summands, Form::new(options, divisor))
-        };
-        let columns = kit.columns.iter().map(sum).collect::<Result<_, _>>()?;
+        let form = Form::new(options, divisor);
+        let summand = |prepared| self.summand(prepared, &queries, counters.watch());
+        let mut columns = Vec::new();
+        for batch in kit.columns.chunks(JOINT_COLUMNS) {
+            let batch: Vec<Vec<_>> =
+                batch.iter().map(|column| column.iter().map(summand).collect()).collect();
+            let starts = joint_round(self.joint_part.as_deref(), &batch, &form)?;
+            for (summands, start) in batch.iter().zip(starts) {
+                columns.push(sum_column(summands, form, start)?);
+            }
+        }
         counters.finish()?;
         Ok(Sums::from_columns(columns))
     }
@@ -234,7 +251,7 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         queries: &'a QuerySet<'a>,
         watch: Watch<'a>,
     ) -> Summand<'a> {
-        let Prepared { sign, setting, approximator, first_parts, second_parts } = prepared;
+        let Prepared { sign, column, setting, approximator, first_parts, second_parts } = prepared;
         let problem = Problem {
             references: &self.references.tree,
             masses: &setting.masses,
@@ -247,7 +264,7 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
             set: setting.set,
             watch,
         };
-        let helpers = Helpers { setting, approximator, first_parts, second_parts };
+        let helpers = Helpers { setting, column: *column, approximator, first_parts, second_parts };
         Summand { sign: *sign, problem, helpers }
     }
 
@@ -256,7 +273,7 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         {
             return Arc::clone(kit);
         }
-        let prepare = |(sign, masses): (f64, &Arc<Masses>)| {
+        let prepare = |column: usize, (sign, masses): (f64, &Arc<Masses>)| {
             let setting = Setting {
                 tree: Arc::clone(&self.references.tree),
                 masses: Arc::clone(masses),
@@ -270,14 +287,16 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
             };
             Prepared {
                 sign,
+                column,
                 approximator: (self.prepare)(setting.clone()),
                 first_parts: parts_of(Round::First),
                 second_parts: parts_of(Round::Second),
                 setting,
             }
         };
-        let columns = self.references.columns.iter();
-        let columns = columns.map(|column| column.summands().map(prepare).collect()).collect();
+        let columns = (self.references.columns.iter().enumerate())
+            .map(|(at, column)| column.summands().map(|summand| prepare(at, summand)).collect())
+            .collect();
         let kit = Arc::new(Kit { rtol, set, columns });
         *self.last_kit() = Some(Arc::clone(&kit));
         kit
@@ -300,6 +319,7 @@ impl<K: Clone, A> Clone for Summation<K, A> {
             metric: self.metric.clone(),
             prepare: Arc::clone(&self.prepare),
             parts: self.parts.clone(),
+            joint_part: self.joint_part.clone(),
             last_kit: Mutex::new(self.last_kit().clone()),
         }
     }

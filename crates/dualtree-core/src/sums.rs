@@ -1,5 +1,7 @@
 //! The result of a sum.
 
+use rayon::prelude::*;
+
 use crate::Stats;
 
 /// A row of results for each query, in input order.
@@ -67,7 +69,16 @@ impl Sums {
 }
 
 /// Equally long columns, row by row.
-fn interleave<'a>(columns: impl Iterator<Item = &'a Vec<f64>> + Clone) -> Vec<f64> {
-    let rows = columns.clone().next().map_or(0, Vec::len);
-    (0..rows).flat_map(|row| columns.clone().map(move |column| column[row])).collect()
+fn interleave<'a>(columns: impl Iterator<Item = &'a Vec<f64>>) -> Vec<f64> {
+    /// The rows that one task fills, which stay in cache meanwhile.
+    const ROWS: usize = 1024;
+    let columns: Vec<&Vec<f64>> = columns.collect();
+    let mut table = vec![0.0; columns.len() * columns[0].len()];
+    table.par_chunks_mut(ROWS * columns.len()).enumerate().for_each(|(task, rows)| {
+        for (at, column) in columns.iter().enumerate() {
+            let rows = rows.chunks_exact_mut(columns.len());
+            rows.zip(&column[task * ROWS..]).for_each(|(row, &value)| row[at] = value);
+        }
+    });
+    table
 }

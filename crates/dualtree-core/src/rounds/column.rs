@@ -1,33 +1,50 @@
 //! The rounds of one column, in order.
 
-use super::first::first_round;
+use std::sync::LazyLock;
+
+use super::first::{first_round, first_round_at};
+use super::joint::JointStart;
 use super::last::last_round;
 use super::second::second_round;
 use super::summand::{Summand, shared_floors};
 use crate::certificate::{Certifier, Divisor, Form, Results, Summed, Units};
 use crate::margins::UNDERFLOW_OF_BOUNDS;
+use crate::problem::Problem;
+use crate::traversal::Brief;
 use crate::{Error, Estimate, Ledger, Stats, Sums};
 
 /// There is at least one summand, and all have the same queries.
-pub(crate) fn sum_column(summands: &[Summand<'_>], form: Form) -> Result<Sums, Error> {
+pub(crate) fn sum_column(
+    summands: &[Summand<'_>],
+    form: Form,
+    joint: Option<JointStart>,
+) -> Result<Sums, Error> {
     let problem = summands[0].problem;
-    let shared_floors = shared_floors(summands);
-    let briefs: Vec<_> = (summands.iter().zip(&shared_floors))
-        .map(|(summand, floors)| summand.brief(&form, summands.len(), floors))
-        .collect();
     let mut stats = Stats::default();
+    let floors = LazyLock::new(|| shared_floors(summands));
+    let brief = |summand: usize| summands[summand].brief(&form, summands.len(), &floors[summand]);
 
-    let sum_each = || -> Result<Vec<Ledger>, Error> {
-        let each = summands.iter().zip(&briefs);
-        each.map(|(summand, brief)| first_round(&summand.helpers, brief, &mut stats)).collect()
+    let (mut ledgers, mut by_site) = match joint {
+        None => {
+            let sum = |at: usize| first_round(&summands[at].helpers, &brief(at), &mut stats);
+            let sum_each = || (0..summands.len()).map(sum).collect::<Result<Vec<_>, _>>();
+            // The way back to input order is found meanwhile.
+            let ledgers = rayon::join(sum_each, || problem.queries.sites_by_row()).0?;
+            if let Some(results) = certifier(summands, &ledgers, form).all_at_once() {
+                return finish(results, summands, &form, stats);
+            }
+            let by_site = certifier(summands, &ledgers, form).by_site();
+            (ledgers, by_site)
+        }
+        Some(start) => {
+            if let Some(results) = certifier(summands, &start.ledgers, form).all_at_once() {
+                count_joint(&start, &problem, &mut stats)?;
+                return finish(results, summands, &form, stats);
+            }
+            complete_joint(summands, &brief, form, start, &mut stats)?
+        }
     };
-    // The way back to input order is found meanwhile.
-    let mut ledgers = rayon::join(sum_each, || problem.queries.sites_by_row()).0?;
-    if let Some(results) = certifier(summands, &ledgers, form).all_at_once() {
-        return finish(results, summands, &form, stats);
-    }
 
-    let mut by_site = certifier(summands, &ledgers, form).by_site();
     let failed = by_site.missing();
     let rows_of = |sites: &[u32]| {
         let rows =
@@ -35,8 +52,8 @@ pub(crate) fn sum_column(summands: &[Summand<'_>], form: Form) -> Result<Sums, E
         sites.iter().map(rows).sum::<u64>()
     };
     if !failed.is_empty() && !summands[0].helpers.second_parts.is_empty() {
-        for ((summand, brief), ledger) in summands.iter().zip(&briefs).zip(&mut ledgers) {
-            second_round(&summand.helpers, brief, &failed, ledger, &mut stats)?;
+        for (at, ledger) in ledgers.iter_mut().enumerate() {
+            second_round(&summands[at].helpers, &brief(at), &failed, ledger, &mut stats)?;
         }
         certifier(summands, &ledgers, form).revise(&failed, &mut by_site);
         stats.redone = rows_of(&failed) - rows_of(&by_site.missing());
@@ -51,6 +68,40 @@ pub(crate) fn sum_column(summands: &[Summand<'_>], form: Form) -> Result<Sums, E
         results.set(row, outcome);
     }
     finish(results, summands, &form, stats)
+}
+
+/// Keeps a joint part's entries where they pass, and gives the other queries a first round.
+fn complete_joint<'a>(
+    summands: &[Summand<'_>],
+    brief: &dyn Fn(usize) -> Brief<'a>,
+    form: Form,
+    mut start: JointStart,
+    stats: &mut Stats,
+) -> Result<(Vec<Ledger>, Results), Error> {
+    let mut by_site = certifier(summands, &start.ledgers, form).by_site();
+    let failed = by_site.missing();
+    if !failed.is_empty() {
+        for (at, ledger) in start.ledgers.iter_mut().enumerate() {
+            let joint = std::mem::take(ledger);
+            *ledger = first_round_at(&summands[at].helpers, &brief(at), &failed, joint, stats)?;
+        }
+        certifier(summands, &start.ledgers, form).revise(&failed, &mut by_site);
+    }
+    count_joint(&start, &summands[0].problem, stats)?;
+    Ok((start.ledgers, by_site))
+}
+
+/// Counts the pairs that the traversal has not.
+fn count_joint(start: &JointStart, problem: &Problem<'_>, stats: &mut Stats) -> Result<(), Error> {
+    let references = problem.references.row_count() as u64;
+    let all = (problem.queries.row_count() * start.ledgers.len()) as u64 * references;
+    let traversed: u64 = stats.methods().iter().map(|count| count.point_pairs).sum();
+    let pairs = all.saturating_sub(traversed);
+    let direct = start.direct_pairs.min(pairs);
+    stats.count(Stats::DIRECT, u64::from(direct > 0), direct);
+    stats.count(start.method, u64::from(pairs > direct), pairs - direct);
+    stats.count_part(start.name, u64::from(pairs > 0), pairs);
+    problem.watch.advance(0, pairs / references)
 }
 
 fn finish(

@@ -25,6 +25,36 @@ pub(super) fn first_round(
     head_start.complete(helpers, brief, stats)
 }
 
+/// Sums again the sites, in order, at which a joint part's entries have failed.
+pub(super) fn first_round_at(
+    helpers: &Helpers<'_>,
+    brief: &Brief<'_>,
+    failed: &[u32],
+    mut ledger: Ledger,
+    stats: &mut Stats,
+) -> Result<Ledger, Error> {
+    let queries = brief.problem.queries;
+    let mut open = Vec::new();
+    let mut nearly_closed = Vec::new();
+    let mut later = failed;
+    for leaf in queries.nodes().filter(|&node| queries.children(node).is_none()) {
+        let sites = queries.sites(leaf);
+        let own;
+        (own, later) = later.split_at(later.partition_point(|&site| (site as usize) < sites.end));
+        if own.len() > sites.len() / SITES_A_STRAGGLER {
+            open.push(leaf);
+        } else if !own.is_empty() {
+            let rows = |&site: &u32| queries.rows(site as usize..site as usize + 1).len() as u32;
+            nearly_closed.push((leaf, own.iter().map(rows).sum()));
+        }
+    }
+    for &site in failed {
+        ledger.set(site as usize, Estimate::OPEN, None);
+    }
+    let start = HeadStart { ledger: Some(ledger), closed_rows: 0, open, nearly_closed };
+    start.complete(helpers, brief, stats)
+}
+
 /// What the first parts have done.
 pub(super) struct HeadStart {
     /// The entries of the leaves that they have closed; `None` if they have closed none.

@@ -34,7 +34,7 @@ pub(crate) fn mean_over_pairs(summand: &Summand<'_>, options: &Options) -> Resul
         return Ok(mean);
     }
     let form = Form { rtol: 0.5 * rtol, log: true, bounds: true, ..form };
-    Ok(mean_of_logs(&summand.problem, sum_column(&[*summand], form)?))
+    Ok(mean_of_logs(&summand.problem, sum_column(&[*summand], form, None)?))
 }
 
 /// A part cannot take only the earlier sites. So if the parts close most queries, every pair is

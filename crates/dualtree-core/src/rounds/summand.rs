@@ -27,6 +27,7 @@ pub(crate) struct Summand<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct Helpers<'a> {
     pub setting: &'a Setting,
+    pub column: usize,
     pub approximator: &'a dyn Traverse,
     pub first_parts: &'a [Box<dyn Part>],
     pub second_parts: &'a [Box<dyn Part>],
@@ -68,7 +69,12 @@ pub(super) fn shared_floors(summands: &[Summand<'_>]) -> Vec<Vec<f64>> {
     summands.iter().map(in_unit_of).collect()
 }
 
-impl Helpers<'_> {
+impl<'a> Helpers<'a> {
+    pub(super) fn task(&self, brief: Brief<'a>, sites: Option<&'a [u32]>) -> Task<'a> {
+        let Self { setting, column, .. } = *self;
+        Task { brief, setting, sites, column, direct_pairs: AtomicU64::new(0) }
+    }
+
     /// Asks a part for some sites, or for all. Its entries come back as the traversal's would:
     /// without the sites that the queries leave out, and with the weights' underflow charged.
     pub(super) fn ask(
@@ -78,13 +84,12 @@ impl Helpers<'_> {
         sites: Option<&[u32]>,
         stats: &mut Stats,
     ) -> Result<Option<Ledger>, Error> {
-        let task =
-            Task { brief: *brief, setting: self.setting, sites, direct_pairs: AtomicU64::new(0) };
+        let task = self.task(*brief, sites);
         let answer = part.sum(&task)?.filter(|ledger| ledger.len() == task.site_count());
         let Some(mut ledger) = answer else { return Ok(None) };
 
-        let Problem { references, masses, omission, .. } = brief.problem;
-        let underflow = EXP_FLOOR * (masses.total() + references.row_count() as f64);
+        let omission = brief.problem.omission;
+        let underflow = underflow_of_weights(&brief.problem);
         let amend = |entry: usize, estimate: Estimate, exponent: Option<Double>| {
             let Estimate { mut value, mut error } = estimate;
             if exponent.is_none() {
@@ -101,6 +106,11 @@ impl Helpers<'_> {
         stats.redone_pairs += task.direct_pairs.into_inner();
         Ok(Some(ledger))
     }
+}
+
+/// What an entry with no exponent is charged for weights that were raised to a normal number.
+pub(super) fn underflow_of_weights(problem: &Problem<'_>) -> f64 {
+    EXP_FLOOR * (problem.masses.total() + problem.references.row_count() as f64)
 }
 
 /// A site's weight in the unit of an entry.
