@@ -2,7 +2,7 @@
 
 use crate::bins::{Bin, Bins};
 use crate::blocks::BlockSet;
-use crate::region::{Region, block_bytes};
+use crate::region::{Region, block_bytes, widest_reach};
 use crate::{Density, Lattice};
 
 /// A block is worth trying if its queries save this many times its own cost. The blocks at a
@@ -65,7 +65,7 @@ fn cover(
     bins: &mut [&Bin],
     regions: &mut Vec<Region>,
 ) {
-    if bins.len() * block_bytes(lattice) <= lattice.memory_limit {
+    if bins.len() * block_bytes(lattice) <= lattice.memory_limit && keys_fit(lattice, bins) {
         let region = Region::around(lattice, references, occupied, bins);
         if region.bytes(lattice) <= lattice.memory_limit {
             regions.push(region);
@@ -88,6 +88,27 @@ fn cover(
     let (first, second) = bins.split_at_mut(bins.partition_point(|bin| place(bin) < median));
     cover(lattice, references, occupied, first, regions);
     cover(lattice, references, occupied, second, regions);
+}
+
+/// Whether the lists of the blocks around some bins would stay within the memory limit. In many
+/// dimensions each isolated bin has thousands of them.
+fn keys_fit(lattice: &Lattice, bins: &[&Bin]) -> bool {
+    /// A key is held in several lists at once.
+    const BYTES_A_KEY: usize = 32;
+    let packing = lattice.packing();
+    let reach = widest_reach(lattice);
+    let most = lattice.memory_limit / BYTES_A_KEY;
+    if bins.len().saturating_mul((2 * reach + 2).pow(packing.dim as u32)) <= most {
+        return true;
+    }
+    let mut blocks: BlockSet = bins.iter().map(|bin| bin.key).collect();
+    (0..packing.dim).all(|axis| {
+        let fits = blocks.len() * (2 * reach + 2) <= most;
+        if fits && axis + 1 < packing.dim {
+            blocks = blocks.widened(packing.step(axis), reach, reach + 1);
+        }
+        fits
+    })
 }
 
 /// The bins that would gain from the lattice, best first.

@@ -6,7 +6,7 @@ use crate::Error;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// The sum as computed. It is never negative, and is infinite if it overflows.
+    /// The sum as computed. It is infinite if it overflows, and is negative only if a weight is.
     pub value: f64,
     /// The share of the true sum that near references and rounding may add or take away.
     pub relative: f64,

@@ -2,7 +2,9 @@
 
 use dfgt_simd::InstructionSet;
 
+use crate::bins::STRETCH;
 use crate::blocks::Packing;
+use crate::bound::MARGIN;
 use crate::shape::Shape;
 use crate::stencil::Stencil;
 use crate::window::Window;
@@ -22,16 +24,23 @@ const SIX_FINENESS: f64 = 1.15;
 const GREATEST_FINENESS: f64 = 2.0;
 const BANDWIDTHS: std::ops::RangeInclusive<f64> = 1e-300..=1e300;
 const DEFAULT_MEMORY_LIMIT: usize = 1 << 30;
+/// The share of the tolerance for adding references one after another.
+const RUN_SHARE: f64 = 0.05;
+/// No longer run of references is spread by one thread.
+const LONGEST_RUN: usize = 16_384;
+/// The most times that a bin can be halved.
+const HALVINGS: usize = 32;
 
 /// A spacing, a window and taps for some bandwidths and a tolerance, with their error bounds.
 #[derive(Clone, Debug)]
 pub struct Lattice {
     pub(crate) bandwidths: Vec<f64>,
-    pub(crate) rtol: f64,
     pub(crate) shape: Shape,
     pub(crate) stencil: Stencil,
     pub(crate) set: InstructionSet,
     pub(crate) memory_limit: usize,
+    /// The most references that are added one after another.
+    pub(crate) longest_run: usize,
 }
 
 impl Lattice {
@@ -71,9 +80,10 @@ impl Lattice {
         if let Some(axis) = bandwidths.iter().position(|width| !BANDWIDTHS.contains(width)) {
             return Err(Error::Bandwidth { axis, value: bandwidths[axis] });
         }
+        let affordable_run = (RUN_SHARE * rtol / window.roundoff()) as usize;
         Ok(Self {
             bandwidths: bandwidths.to_vec(),
-            rtol,
+            longest_run: affordable_run.clamp(STRETCH, LONGEST_RUN),
             shape,
             stencil: Stencil::new(window, shape, rtol, fineness),
             set: InstructionSet::best(),
@@ -109,6 +119,24 @@ impl Lattice {
         Self { memory_limit: bytes, ..self }
     }
 
+    /// Makes [`rounding`](Self::rounding) as small as its precision allows, at a small cost in time.
+    #[must_use]
+    pub fn least_rounding(self) -> Self {
+        Self { longest_run: STRETCH, ..self }
+    }
+
+    /// The most that the roundings of a sum change one term by, as a share of it.
+    pub fn rounding(&self) -> f64 {
+        MARGIN * self.first_order_rounding().exp_m1()
+    }
+
+    /// The lattice joins no two points that are more bandwidths apart than this along an axis. Their
+    /// kernel is charged for as it is at some lesser distance, which is above 2.
+    pub fn reach(&self) -> f64 {
+        let cells = self.stencil.tile_excess.len() * self.shape.tile_side + 1;
+        cells as f64 / self.stencil.sigma
+    }
+
     /// Sorts the points into blocks, and takes every query that the memory limit allows.
     ///
     /// Each set of points is one slice for each axis. Passing the same slices twice sorts them
@@ -142,7 +170,19 @@ impl Lattice {
         Plan::new(self, references, queries, rival)
     }
 
-    pub(crate) fn costs(&self) -> Costs {
+    /// The roundings that one term can meet, times the unit roundoff.
+    pub(crate) fn first_order_rounding(&self) -> f64 {
+        let dim = self.shape.dim;
+        let window = self.stencil.window;
+        let planes = window.width().pow(dim.saturating_sub(2) as u32);
+        let spreading = dim + 1 + self.longest_run + HALVINGS + (1 << dim);
+        let convolving = dim * (self.stencil.taps.len() + 2);
+        let reading = dim + window.width() + planes + window.lanes();
+        (spreading + convolving + reading) as f64 * window.roundoff()
+    }
+
+    /// What its steps take.
+    pub fn costs(&self) -> Costs {
         Costs::new(self.shape, self.stencil.window, self.stencil.sigma, self.stencil.taps.len())
     }
 

@@ -78,8 +78,26 @@ impl<'a> Plan<'a> {
     /// # Errors
     /// As [`sum`](Self::sum), and if the receiver cancels.
     pub fn sum_into(&self, weights: &[f64], receiver: &dyn Receiver) -> Result<(), Error> {
+        self.run(weights, false, receiver)
+    }
+
+    /// As [`sum_into`](Self::sum_into) for weights of either sign, with no bound: each estimate's
+    /// `absolute` is infinite, and its value may be negative.
+    ///
+    /// Every sum on a plan joins a pair of points by the same K̃ ≥ 0, and is within
+    /// [`rounding`](Lattice::rounding)·Σ|wⱼ|·K̃ⱼ of Σ wⱼ·K̃ⱼ. An [`Estimate`]'s error bounds Σ wⱼ·|K̃ⱼ − Kⱼ|
+    /// for its weights. So it also bounds the error of a sum whose weights are no greater in size,
+    /// and of any combination of such sums, such as a moment about the query.
+    ///
+    /// # Errors
+    /// If there is not one finite weight for each reference, or the receiver cancels.
+    pub fn sum_signed_into(&self, weights: &[f64], receiver: &dyn Receiver) -> Result<(), Error> {
+        self.run(weights, true, receiver)
+    }
+
+    fn run(&self, weights: &[f64], are_signed: bool, receiver: &dyn Receiver) -> Result<(), Error> {
         expect_length("weights", self.references.columns[0].len(), weights.len())?;
-        let weights = Weights::new(weights)?;
+        let weights = Weights::new(weights, are_signed)?;
         if self.regions.is_empty() {
             return Ok(());
         }

@@ -48,7 +48,7 @@ impl<L: Lanes> Reader<'_, L> {
         let mut windows = Windows::<L>::new(self.coefficients, dim);
         let mut sums = [L::Real::nearest(0.0); BATCH];
         let mut estimates = [Estimate { relative: self.relative, ..Estimate::default() }; BATCH];
-        self.locator.for_each_batch(key, segments, &mut |batch| {
+        self.locator.for_each_batch(key, segments, None, &mut |batch| {
             windows.evaluate(set, batch);
             dispatch!(set.level(), simd => for_dimension!(dim, D => {
                 self.sum::<_, D>(simd, batch, &windows, nodes, &mut sums)

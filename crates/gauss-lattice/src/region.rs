@@ -33,7 +33,7 @@ impl Region {
         let targets: BlockSet = taken.iter().map(|bin| bin.key).collect();
 
         let near = |reach| targets.grown(packing, reach, reach).intersection(occupied);
-        let tile_reach = (stencil.tile_excess.len() - 1).div_ceil(lattice.shape.tiles_across());
+        let tile_reach = tile_reach(lattice);
         let node_reach = (stencil.taps.len() - 1).div_ceil(lattice.shape.side);
         let spread = near(stencil.spread_reach);
         let charged = near(tile_reach);
@@ -71,6 +71,17 @@ impl Region {
             + costs.block * self.nodes.blocks.len() as f64
             + costs.pass * self.nodes.outputs() as f64
     }
+}
+
+/// No block that a region lists is more blocks than this before a query's along an axis, nor more
+/// than one further after it.
+pub(crate) fn widest_reach(lattice: &Lattice) -> usize {
+    tile_reach(lattice).max(lattice.stencil.spread_reach)
+}
+
+/// In blocks. The tiles' taps reach past the nodes'.
+fn tile_reach(lattice: &Lattice) -> usize {
+    (lattice.stencil.tile_excess.len() - 1).div_ceil(lattice.shape.tiles_across())
 }
 
 pub(crate) fn block_bytes(lattice: &Lattice) -> usize {

@@ -50,7 +50,7 @@ impl<L: Lanes> Spreader<'_, L> {
             nodes: vec![L::Real::nearest(0.0); self.locator.patch.length],
             tiles: vec![0.0; shape.tiles()],
         };
-        self.locator.for_each_batch(key, segments, &mut |batch| {
+        self.locator.for_each_batch(key, segments, Some(self.weights.values), &mut |batch| {
             windows.evaluate(set, batch);
             dispatch!(set.level(), simd => for_dimension!(shape.dim, D => {
                 self.add::<_, D>(simd, batch, &windows, &mut deposit)
@@ -63,7 +63,7 @@ impl<L: Lanes> Spreader<'_, L> {
     pub fn weigh(&self, key: Key, segments: &[Segment]) -> Result<Vec<f64>, Error> {
         check_cancelled(self.receiver)?;
         let mut tiles = vec![0.0; self.locator.grid.shape.tiles()];
-        self.locator.for_each_batch(key, segments, &mut |batch| {
+        self.locator.for_each_batch(key, segments, Some(self.weights.values), &mut |batch| {
             for (&point, &tile) in batch.points().iter().zip(&batch.tiles) {
                 tiles[tile as usize] += self.weights.scaled(point);
             }

@@ -4,7 +4,7 @@ use dfgt_simd::Real;
 use rayon::prelude::*;
 
 use crate::batch::{Locator, Windows};
-use crate::bins::{Bin, Bins, STRETCH};
+use crate::bins::{Bin, Bins};
 use crate::bound::MARGIN;
 use crate::charge::{TileWeights, charge_tiles};
 use crate::convolve::Filter;
@@ -16,13 +16,6 @@ use crate::spread::Spreader;
 use crate::weights::Weights;
 use crate::window::Lanes;
 use crate::{Error, Plan, Receiver};
-
-/// The share of the tolerance for adding references one after another.
-const RUN_SHARE: f64 = 0.05;
-/// No longer run of references is spread by one thread.
-const LONGEST_RUN: usize = 16_384;
-/// The most times that a bin can be halved.
-const HALVINGS: usize = 32;
 
 /// The state that the steps of a sum share.
 pub(crate) struct Sum<'a, L: Lanes> {
@@ -55,8 +48,11 @@ impl<'a, L: Lanes> Sum<'a, L> {
         let tile_weights = self.spread(region, &field)?;
         self.convolve(region, &field)?;
         let targets: Vec<_> = region.taken.iter().map(|bin| bin.key).collect();
-        let charges =
-            charge_tiles(self.plan.lattice, &region.tiles, &tile_weights, &targets, self.receiver)?;
+        let lattice = self.plan.lattice;
+        let charges = match self.weights.are_signed {
+            true => vec![L::Real::nearest(f64::INFINITY); targets.len() * lattice.shape.tiles()],
+            false => charge_tiles(lattice, &region.tiles, &tile_weights, &targets, self.receiver)?,
+        };
         self.read(region, &field, &charges)
     }
 
@@ -70,7 +66,7 @@ impl<'a, L: Lanes> Sum<'a, L> {
             locator: self.locator(references),
             coefficients: &self.coefficients,
             weights: self.weights,
-            longest_run: self.longest_run(),
+            longest_run: self.plan.lattice.longest_run,
             receiver: self.receiver,
         };
         let rounded = |tiles: Vec<f64>| tiles.into_iter().map(L::Real::nearest).collect();
@@ -81,8 +77,8 @@ impl<'a, L: Lanes> Sum<'a, L> {
             self.patch.add_to(&deposit.nodes, bin.key, &region.nodes.blocks, field);
             Ok((bin.key, rounded(deposit.tiles)))
         };
-        let mut tile_weights =
-            region.weighed.par_iter().map(weigh).collect::<Result<Vec<_>, _>>()?;
+        let weighed = if self.weights.are_signed { &[] } else { &region.weighed[..] };
+        let mut tile_weights = weighed.par_iter().map(weigh).collect::<Result<Vec<_>, _>>()?;
         // The patches of blocks of one parity do not overlap. So each node gets its terms in the
         // same order on any number of threads.
         let packing = self.plan.grid.packing;
@@ -142,20 +138,11 @@ impl<'a, L: Lanes> Sum<'a, L> {
         Locator { set: self.plan.lattice.set, grid: &self.plan.grid, patch: &self.patch, bins }
     }
 
-    fn longest_run(&self) -> usize {
-        let affordable = RUN_SHARE * self.plan.lattice.rtol / L::Real::ROUNDOFF;
-        (affordable as usize).clamp(STRETCH, LONGEST_RUN)
-    }
-
     /// Each axis's relative error, and the roundings that one term can meet. No term is negative.
     fn relative_error(&self) -> f64 {
-        let stencil = &self.plan.lattice.stencil;
-        let dim = self.plan.grid.shape.dim;
-        let spreading = dim + 1 + self.longest_run() + HALVINGS + (1 << dim);
-        let convolving = dim * (stencil.taps.len() + 2);
-        let reading = dim + L::WIDTH + self.patch.planes.len() + L::LANES;
-        let rounding = (spreading + convolving + reading) as f64 * L::Real::ROUNDOFF;
-        MARGIN * (dim as f64 * stencil.relative + rounding).exp_m1()
+        let lattice = self.plan.lattice;
+        let of_axes = lattice.shape.dim as f64 * lattice.stencil.relative;
+        MARGIN * (of_axes + lattice.first_order_rounding()).exp_m1()
     }
 
     /// What every query is charged: for references beyond the tiles' reach, and for underflow.
