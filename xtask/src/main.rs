@@ -2,6 +2,7 @@
 
 mod bench;
 mod cliffs;
+mod products;
 mod record;
 mod scaling;
 mod sets;
@@ -16,6 +17,7 @@ enum Command {
     /// Compare the methods of the paper across seven bandwidths
     Bench(bench::Args),
     Cliffs(cliffs::Cliffs),
+    Products(products::Products),
     /// Time the library's modes, a tenfold set, and queries against a built transform
     Scaling(scaling::Args),
     Soak(soak::Soak),
@@ -25,6 +27,7 @@ fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Bench(args) => bench::run(args),
         Command::Cliffs(cliffs) => cliffs.run(),
+        Command::Products(products) => products.run(),
         Command::Scaling(args) => scaling::run(args),
         Command::Soak(soak) => soak.run(),
     }

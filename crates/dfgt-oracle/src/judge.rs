@@ -53,11 +53,29 @@ impl Problem {
     /// A description of the first fault.
     pub fn judge_sample(&self, sums: &Sums, sample: usize) -> Result<Verdict, String> {
         self.judge_form(sums).map_err(|fault| format!("{self}: {fault}"))?;
+        self.judge_column(sums, 0, sample)
+    }
+
+    /// As [`judge_sample`](Self::judge_sample), for the column of a result that has this problem's
+    /// weights. The counts are not checked.
+    ///
+    /// # Errors
+    /// A description of the first fault.
+    pub fn judge_column(
+        &self,
+        sums: &Sums,
+        column: usize,
+        sample: usize,
+    ) -> Result<Verdict, String> {
+        if sums.values.len() != self.query_count() * sums.columns {
+            return Err(format!("{self}: {} values", sums.values.len()));
+        }
         let (mut oracle, count) = (Oracle::new(self), self.query_count());
         let mut rows = (0..count).rev().step_by((count / sample).max(1));
         rows.try_fold(Verdict::default(), |worst, row| {
-            let bounds = sums.bounds.as_ref().map(|bounds| [bounds.lower[row], bounds.upper[row]]);
-            let (truth, value) = (oracle.truth(row, self.claimed(bounds)), sums.values[row]);
+            let at = row * sums.columns + column;
+            let bounds = sums.bounds.as_ref().map(|bounds| [bounds.lower[at], bounds.upper[at]]);
+            let (truth, value) = (oracle.truth(row, self.claimed(bounds)), sums.values[at]);
             let verdict = Verdict {
                 of_tolerance: self.share_of_tolerance(&truth, value),
                 of_bounds: bounds.map_or(0.0, |bounds| self.share_of_bounds(&truth, value, bounds)),
@@ -105,7 +123,7 @@ impl Problem {
     }
 
     /// An exact sum is held to the least tolerance.
-    fn rtol_held(&self) -> f64 {
+    pub(crate) fn rtol_held(&self) -> f64 {
         self.options.rtol.max(Options::LEAST_RTOL)
     }
 

@@ -5,6 +5,7 @@
 
 mod dense;
 mod double;
+mod gradient;
 mod judge;
 mod kernel;
 mod matrix;

@@ -4,6 +4,7 @@ use dualtree_core::{
     Cheaper, Error, Estimate, KdTree, References, Round, Setting, Summation, Task,
 };
 
+use crate::columns::JointGaussians;
 use crate::lattice::DenseRegions;
 use crate::tilted::Tilted;
 use crate::{Factorised, Gaussian, Hermite};
@@ -18,6 +19,7 @@ pub(crate) fn summation(
     let series =
         |setting: Setting| Cheaper(Factorised::new(setting.clone()), Hermite::new(setting));
     let summation = Summation::with_approximator(references, Gaussian, widths, series)?;
+    let summation = summation.with_joint_part(JointGaussians);
     let summation = summation.with_part(Round::First, |_| DenseRegions);
     Ok(summation.with_part(Round::Second, |setting| Tilted::new(&setting, estimate_patch)))
 }

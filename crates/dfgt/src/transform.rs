@@ -2,7 +2,7 @@
 
 use dualtree_core::{Options, Points, Queries, References, Sums};
 
-use crate::{Bandwidth, Error, Kernel, KernelSum};
+use crate::{Bandwidth, Error, Gradients, Kernel, KernelSum};
 
 /// Σⱼ exp(−|rᵢ − rⱼ|²/2h²) at each of the points, within a relative error of 1e-6.
 ///
@@ -61,5 +61,17 @@ impl GaussTransform {
         options: &Options,
     ) -> Result<Sums, Error> {
         self.0.sum(queries, options)
+    }
+
+    /// The sums with their gradients.
+    ///
+    /// # Errors
+    /// As [`KernelSum::gradient`].
+    pub fn gradient<'q>(
+        &self,
+        queries: impl Into<Queries<'q>>,
+        options: &Options,
+    ) -> Result<Gradients, Error> {
+        self.0.gradient(queries, options)
     }
 }

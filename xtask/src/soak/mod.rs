@@ -1,5 +1,9 @@
 //! `cargo xtask soak`: random problems, with every query checked against an exact sum.
 
+mod columns;
+mod family;
+mod gaussian;
+mod gradients;
 mod slant;
 mod tally;
 mod trial;
@@ -7,10 +11,19 @@ mod trial;
 use std::time::Instant;
 
 use anyhow::ensure;
+use clap::builder::PossibleValuesParser;
 use rayon::prelude::*;
 
+use family::Family;
 use tally::Tally;
 use trial::Trial;
+
+const FAMILIES: &[Family] = &[
+    Family { name: "columns", attempt: columns::attempt },
+    Family { name: "gradients", attempt: gradients::attempt },
+];
+/// Each family gets one problem for this many plain ones.
+const PLAIN_PROBLEMS_FOR_ONE: u64 = 10;
 
 /// Checks the error guarantee on seeded random problems.
 ///
@@ -19,21 +32,37 @@ use trial::Trial;
 /// hold that sum. A failure is printed with the command that replays it.
 #[derive(clap::Args)]
 pub struct Soak {
-    /// How many problems to run
+    /// How many plain sums and densities to run; each other family gets a tenth as many
     #[arg(long, default_value_t = 100_000)]
     problems: u64,
     /// The first problem's seed; the others follow it
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Run that many problems of one family, and no others
+    #[arg(long, value_parser = PossibleValuesParser::new(FAMILIES.iter().map(|it| it.name)))]
+    only: Option<String>,
 }
 
 impl Soak {
     pub fn run(&self) -> anyhow::Result<()> {
         let start = Instant::now();
-        let seeds = self.seed..self.seed.saturating_add(self.problems);
-        let tally = seeds.into_par_iter().map(attempt).reduce(Tally::default, Tally::merge);
-        println!("{tally}in {:.0} s", start.elapsed().as_secs_f64());
-        ensure!(tally.failures() == 0, "{} problems broke the guarantee", tally.failures());
+        let seeds = |problems: u64| self.seed..self.seed.saturating_add(problems);
+        let mut failures = 0;
+        if self.only.is_none() {
+            let tallies = seeds(self.problems).into_par_iter().map(attempt);
+            let tally = tallies.reduce(Tally::default, Tally::merge);
+            print!("{tally}");
+            failures += tally.failures();
+        }
+        for family in FAMILIES {
+            failures += match &self.only {
+                None => family.run(seeds(self.problems / PLAIN_PROBLEMS_FOR_ONE)),
+                Some(name) if name == family.name => family.run(seeds(self.problems)),
+                Some(_) => 0,
+            };
+        }
+        println!("in {:.0} s", start.elapsed().as_secs_f64());
+        ensure!(failures == 0, "{failures} problems broke the guarantee");
         Ok(())
     }
 }

@@ -13,6 +13,8 @@ const LEAST_LOG_UNIT: f64 = -300.0;
 const LEAST_SOUND_LOG_UNIT: f64 = -1e100;
 /// A plain result below this need not meet the relative tolerance.
 const NEGLIGIBLE: f64 = 1e-300;
+/// The roundings that one of a logarithm's three parts meets: its own, two additions, and a bound's.
+const LOG_ROUNDINGS: f64 = 6.0;
 
 /// The form of a run's results.
 pub(super) struct Output {
@@ -48,7 +50,7 @@ impl Output {
         let log_total = total.size.ln();
         let log_size = (total.log_unit + self.log_scale) + log_total;
         let log_parts = total.log_unit.abs() + self.log_scale.abs() + log_total.abs();
-        let slack = log_error + 4.0 * ROUNDOFF * log_parts;
+        let slack = log_error + LOG_ROUNDINGS * ROUNDOFF * log_parts;
         if self.log {
             let logs = [log_size, log_size - slack, log_size + slack];
             return (log_error <= self.allowed).then_some(logs);

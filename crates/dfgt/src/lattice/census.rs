@@ -2,10 +2,10 @@
 //!
 //! Planning sorts every point into a block, which would slow a sum whose points are all sparse.
 
-use dualtree_core::Task;
 use gauss_lattice::{Costs, Density};
 use spatial_tree::{BoundingBox, KdTree, NodeId};
 
+use super::scene::Scene;
 use super::tree_costs::TreeCosts;
 
 /// One query in this many is sampled, within the limits below.
@@ -43,12 +43,10 @@ struct Crowd<'a> {
 }
 
 impl Census {
-    pub fn if_promising(task: &Task<'_>, costs: &Costs, tree_costs: &TreeCosts) -> Option<Self> {
-        let references = task.setting().tree();
-        let queries = task.queries();
-        let bandwidths = task.setting().bandwidths();
+    pub fn if_promising(scene: &Scene<'_>, costs: &Costs, tree_costs: &TreeCosts) -> Option<Self> {
+        let Scene { references, queries, bandwidths, .. } = *scene;
         let count = queries.site_count();
-        let others = if task.queries_are_references() { 0 } else { references.site_count() };
+        let others = if scene.queries_are_references() { 0 } else { references.site_count() };
         let planning = SETTING_UP + costs.binning * (count + others) as f64 + ENTRY * count as f64;
         let everywhere_densest = Density { references: f64::MAX, queries: 1.0 };
         if count as f64 * tree_costs.direct(everywhere_densest) < CAUTION * planning {
@@ -69,7 +67,7 @@ impl Census {
             let site = ((sample as f64 + 0.5) * queries_a_sample) as usize;
             let point: Vec<f64> = queries.site(site).collect();
             let query_crowd = Crowd::around(queries, &point, bandwidths);
-            let reference_crowd = if task.queries_are_references() {
+            let reference_crowd = if scene.queries_are_references() {
                 query_crowd
             } else {
                 Crowd::around(references, &point, bandwidths)
@@ -98,6 +96,14 @@ impl Census {
         let planning = planning + SPARSE_POINT * (count as f64 - gaining);
         (saving - margins > CAUTION * planning).then_some(Self { density: gaining / with_margins })
     }
+}
+
+/// What a query at this point would take by series.
+pub(crate) fn series_cost_near(scene: &Scene<'_>, tree_costs: &TreeCosts, point: &[f64]) -> f64 {
+    let queries = Crowd::around(scene.queries, point, scene.bandwidths);
+    let references = Crowd::around(scene.references, point, scene.bandwidths);
+    let density = Density { references: references.density(1.0), queries: queries.density(1.0) };
+    tree_costs.series(density, queries.radius().max(references.radius()))
 }
 
 impl<'a> Crowd<'a> {

@@ -1,32 +1,58 @@
-//! Writing the lattice's estimates into a ledger, from any thread.
+//! Writing the lattice's estimates into columns, from any thread.
 
 use std::sync::{Mutex, PoisonError};
 
-use dualtree_core::{Ledger, Task};
 use gauss_lattice::{Estimate, Receiver};
+
+use super::scene::Report;
 
 /// The entries behind one lock.
 const PAGE: usize = 2048;
 /// The lattice asks whether to stop after about as much work as summing this many pairs.
 const PAIRS_BETWEEN_QUESTIONS: u64 = 1 << 18;
 
-/// Some consecutive entries of the ledger.
-struct Page<'a> {
-    values: &'a mut [f64],
-    errors: &'a mut [f64],
+/// What an estimate's error is raised by, where it must cover more than its own sum.
+#[derive(Clone, Copy)]
+pub(crate) struct Surcharge {
+    /// Added to the relative error.
+    pub relative: f64,
+    /// A factor on the absolute error.
+    pub factor: f64,
 }
 
-pub(super) struct Scribe<'a> {
-    task: &'a Task<'a>,
+impl Surcharge {
+    pub const NONE: Self = Self { relative: 0.0, factor: 1.0 };
+
+    #[inline]
+    fn error_of(self, mut estimate: Estimate) -> f64 {
+        estimate.relative += self.relative;
+        estimate.absolute *= self.factor;
+        estimate.error()
+    }
+}
+
+/// Some consecutive entries.
+struct Page<'a> {
+    values: &'a mut [f64],
+    errors: Option<&'a mut [f64]>,
+}
+
+pub(crate) struct Scribe<'a> {
+    watch: &'a dyn Report,
     pages: Vec<Mutex<Page<'a>>>,
+    surcharge: Surcharge,
 }
 
 impl<'a> Scribe<'a> {
-    pub fn new(task: &'a Task<'a>, ledger: &'a mut Ledger) -> Self {
-        let (values, errors) = ledger.values_and_errors_mut();
-        let pages = values.chunks_mut(PAGE).zip(errors.chunks_mut(PAGE));
-        let pages = pages.map(|(values, errors)| Mutex::new(Page { values, errors })).collect();
-        Self { task, pages }
+    pub fn new(
+        watch: &'a dyn Report,
+        values: &'a mut [f64],
+        errors: Option<(&'a mut [f64], Surcharge)>,
+    ) -> Self {
+        let (errors, surcharge) = errors.unwrap_or((&mut [], Surcharge::NONE));
+        let mut errors = errors.chunks_mut(PAGE);
+        let page = |values| Mutex::new(Page { values, errors: errors.next() });
+        Self { watch, pages: values.chunks_mut(PAGE).map(page).collect(), surcharge }
     }
 }
 
@@ -39,12 +65,14 @@ impl Receiver for Scribe<'_> {
             let Page { values, errors } = &mut *page;
             while let Some((site, estimate)) = results.next_if(|(site, _)| site / PAGE == number) {
                 values[site % PAGE] = estimate.value;
-                errors[site % PAGE] = estimate.error();
+                if let Some(errors) = errors {
+                    errors[site % PAGE] = self.surcharge.error_of(*estimate);
+                }
             }
         }
     }
 
     fn is_cancelled(&self) -> bool {
-        self.task.report_work(PAIRS_BETWEEN_QUESTIONS).is_err()
+        self.watch.report_work(PAIRS_BETWEEN_QUESTIONS).is_err()
     }
 }

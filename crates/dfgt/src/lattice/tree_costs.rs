@@ -3,9 +3,10 @@
 //! These are nanoseconds on one Zen 4 core, fitted to evenly spread points in one to five
 //! dimensions. They are right to within a factor of two or three, and only steer.
 
-use dualtree_core::Setting;
 use gauss_lattice::Density;
 use spatial_tree::NodeId;
+
+use super::scene::Scene;
 
 /// A query, whatever its base cases.
 const DIRECT_QUERY: f64 = 30.0;
@@ -22,7 +23,7 @@ const TERM: f64 = 0.3;
 /// One term of a series, translated between two boxes one bandwidth wide.
 const TRANSLATED_TERM: f64 = 6.0;
 
-pub(super) struct TreeCosts {
+pub(crate) struct TreeCosts {
     dim: i32,
     references: f64,
     pair: f64,
@@ -32,11 +33,12 @@ pub(super) struct TreeCosts {
     neighbours: f64,
     /// The terms of a series along an axis, for such a box.
     order: f64,
+    series_factor: f64,
 }
 
 impl TreeCosts {
-    pub fn new(setting: &Setting, rtol: f64) -> Self {
-        let tree = setting.tree();
+    pub fn new(scene: &Scene<'_>, rtol: f64) -> Self {
+        let tree = scene.references;
         let bounds = tree.bounds(NodeId::ROOT);
         let reach = 1.75 * (5.0 - 2.0 * rtol.ln()).sqrt();
         let boxes = |(axis, width): (usize, &f64)| (bounds.width(axis) / width).clamp(1.0, reach);
@@ -45,9 +47,15 @@ impl TreeCosts {
             references: tree.site_count() as f64,
             pair: PAIR.0 - PAIR.1 * rtol.log10(),
             reach,
-            neighbours: setting.bandwidths().iter().enumerate().map(boxes).product(),
+            neighbours: scene.bandwidths.iter().enumerate().map(boxes).product(),
             order: 3.0 - 1.6 * rtol.log10(),
+            series_factor: 1.0,
         }
+    }
+
+    /// For one of several sums, whose pairs and series take these multiples of a lone sum's time.
+    pub fn times(self, pairs: f64, series: f64) -> Self {
+        Self { pair: self.pair * pairs, series_factor: self.series_factor * series, ..self }
     }
 
     /// By base cases over all the references, which run several times as fast as those over a few.
@@ -70,6 +78,7 @@ impl TreeCosts {
             // The factorised series takes over, and is cut off by total degree.
             terms /= f64::from((1..=self.dim).product::<i32>());
         }
-        SERIES_QUERY + terms * (TERM + TRANSLATED_TERM * self.neighbours / density.queries)
+        let term = TERM + TRANSLATED_TERM * self.neighbours / density.queries;
+        self.series_factor * (SERIES_QUERY + terms * term)
     }
 }

@@ -3,30 +3,31 @@
 use dfgt::{Error, GaussTransform, Kernel, KernelDensity, KernelSum, Options, Points, References};
 use dfgt_oracle::{Random, Shape, Weights};
 
-use crate::{check, cloud, in_each_mode};
+use crate::{cloud, in_each_mode};
 
 #[test]
-fn each_column_is_the_sum_of_its_own_weights() {
-    let mut random = Random::new(1);
-    let columns = [Weights::Even, Weights::SignedSpread, Weights::MostlyZero]
-        .map(|kind| random.weights(kind, 900));
-    let by_row: Vec<f64> =
-        (0..900).flat_map(|row| columns.iter().map(move |column| column[row])).collect();
-    for problem in in_each_mode(&cloud(Shape::Clusters, 900, 2, 0.05), 200) {
-        let together = problem.pose(|references, queries| {
-            let references = references.with_weight_columns(&by_row, 3)?;
-            GaussTransform::new(&references, 0.05)?.sum(queries, &problem.options)
-        });
-        let together = together.unwrap();
-        assert_eq!(together.columns, 3);
-        for (index, weights) in columns.iter().enumerate() {
-            let alone = check(&problem.clone().weights(weights.clone()));
-            let column = |all: &[f64]| Vec::from_iter(all[index..].iter().step_by(3).copied());
-            assert_eq!(column(&together.values), alone.values);
-            assert_eq!(
-                column(&together.bounds.as_ref().unwrap().upper),
-                alone.bounds.unwrap().upper
-            );
+fn each_column_meets_the_bound_for_its_own_weights() {
+    for (shape, count, bandwidth, part) in
+        [(Shape::Uniform, 900, 0.01, "near field"), (Shape::Uniform, 20_000, 0.03, "lattice")]
+    {
+        let mut random = Random::new(1);
+        let columns = [Weights::Even, Weights::SignedSpread, Weights::MostlyZero]
+            .map(|kind| random.weights(kind, count));
+        let by_row: Vec<f64> =
+            (0..count).flat_map(|row| columns.iter().map(move |column| column[row])).collect();
+        for problem in in_each_mode(&cloud(shape, count, 2, bandwidth), count) {
+            let together = problem.pose(|references, queries| {
+                let references = references.with_weight_columns(&by_row, 3)?;
+                GaussTransform::new(&references, bandwidth)?.sum(queries, &problem.options)
+            });
+            let together = together.unwrap();
+            assert_eq!(together.columns, 3);
+            let parts = together.stats.parts();
+            assert!(parts.iter().any(|it| it.method == part && it.point_pairs > 0), "{parts:?}");
+            for (index, weights) in columns.iter().enumerate() {
+                let alone = problem.clone().weights(weights.clone());
+                alone.judge_column(&together, index, 150).unwrap();
+            }
         }
     }
 }
