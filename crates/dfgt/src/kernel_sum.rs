@@ -106,7 +106,7 @@ impl KernelSum {
     fn along_axes(references: &References, kernel: Kernel, widths: &[f64]) -> Result<Self, Error> {
         let engine: Arc<dyn Engine> = match kernel {
             Kernel::Gaussian => Arc::new(gaussian_sum::summation(references, widths)?),
-            _ => Arc::new(Summation::new(references, kernel, widths)?),
+            _ => Arc::new(Summation::with_polynomials(references, kernel, widths)?),
         };
         let widths = widths.iter().copied().cycle().take(references.dim()).collect();
         Ok(Self { engine, kernel, matrix: None, widths })

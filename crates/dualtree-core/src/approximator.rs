@@ -5,8 +5,8 @@ use std::panic::AssertUnwindSafe;
 
 use spatial_tree::{BoundingBox, KdTree, NodeId};
 
-use crate::Kernel;
 use crate::watch::Watch;
+use crate::{Displacement, Kernel};
 
 /// A way to add a whole reference node to a whole query node for less than summing every pair.
 ///
@@ -39,6 +39,16 @@ pub trait Approximator: Send + Sync {
         Self: Sized,
     {
         true
+    }
+
+    /// Whether it errs by rounding alone. If so, it is asked in sums with no tolerance too.
+    fn is_exact(&self) -> bool {
+        false
+    }
+
+    /// Whether its offers allow for [`Pair::displacement`]. If not, it is not asked where there is one.
+    fn covers_displacement(&self) -> bool {
+        false
     }
 
     /// Called before the offers for a query node, to note in `scratch` what they have in common.
@@ -107,9 +117,13 @@ impl<P> Offer<P> {
     /// Whether it is accurate and cheap enough to accept.
     #[inline(always)]
     pub(crate) fn suits(&self, pair: &Pair<'_>, tolerance: f64) -> bool {
+        self.is_accurate(pair, tolerance) && self.cost <= pair.cost_to_beat
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_accurate(&self, pair: &Pair<'_>, tolerance: f64) -> bool {
         (0.0..=tolerance).contains(&self.absolute)
             && (0.0..=pair.relative_tolerance).contains(&self.relative)
-            && self.cost <= pair.cost_to_beat
     }
 
     #[inline(always)]
@@ -215,4 +229,7 @@ pub struct Pair<'a> {
     /// The greatest [relative error](Offer#structfield.relative) that is accepted. All pairs may use
     /// it in full, since relative errors do not add up.
     pub relative_tolerance: f64,
+    /// With an [`Embedding`](crate::Embedding) and a kernel that does not
+    /// [fall gently](Kernel::falls_gently), an offer must hold however this changes each distance.
+    pub displacement: Option<Displacement>,
 }

@@ -5,8 +5,8 @@ use dfgt_simd::ROUNDOFF;
 use crate::omission::Omission;
 use crate::problem::Problem;
 use crate::tuning::{
-    ABSOLUTE_SHARE, ATOL_SHARE, GREATEST_RELATIVE_ERROR, POOLED_SHARE, RELATIVE_SHARE,
-    SHARE_BEFORE_DISPLACEMENT, UNDERFLOW_SHARE,
+    ABSOLUTE_SHARE, ATOL_SHARE, EXACT_ROUNDING_SHARE, GREATEST_RELATIVE_ERROR, POOLED_SHARE,
+    RELATIVE_SHARE, SHARE_BEFORE_DISPLACEMENT, UNDERFLOW_SHARE,
 };
 use crate::{Estimate, Options};
 
@@ -121,6 +121,12 @@ impl Budget {
     pub fn allowed(&self, floor: Floor) -> f64 {
         let from_floor = self.absolute * self.counted(floor);
         from_floor.max(self.least_absolute) + ATOL_SHARE * self.tolerance.atol
+    }
+
+    /// In an exact sum, the most that an exact approximator's rounding may add up to.
+    #[inline]
+    pub fn allowed_for_rounding(&self, floor: Floor) -> f64 {
+        EXACT_ROUNDING_SHARE * Options::LEAST_RTOL * self.counted(floor)
     }
 
     /// Whether an estimate is within this summand's part of the tolerance.

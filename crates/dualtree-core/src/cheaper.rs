@@ -57,6 +57,14 @@ impl<A: Approximator, B: Approximator> Approximator for Cheaper<A, B> {
         A::serves(kernel) && B::serves(kernel)
     }
 
+    fn is_exact(&self) -> bool {
+        self.0.is_exact() && self.1.is_exact()
+    }
+
+    fn covers_displacement(&self) -> bool {
+        self.0.covers_displacement() && self.1.covers_displacement()
+    }
+
     fn begin(&self, queries: &QueryNode<'_>, (first, second): &mut Self::Scratch) {
         self.0.begin(queries, &mut first.scratch);
         self.1.begin(queries, &mut second.scratch);
@@ -70,11 +78,14 @@ impl<A: Approximator, B: Approximator> Approximator for Cheaper<A, B> {
         scratch: &Self::Scratch,
     ) -> Option<Offer<Self::Plan>> {
         let first = self.0.offer(pair, tolerance, &scratch.0.scratch);
-        let first = first.filter(|offer| offer.suits(pair, tolerance));
-        let cost_to_beat = first.as_ref().map_or(pair.cost_to_beat, |offer| offer.cost);
+        let suitable = first.as_ref().filter(|offer| offer.suits(pair, tolerance));
+        let cost_to_beat = suitable.map_or(pair.cost_to_beat, |offer| offer.cost);
         let pair = Pair { cost_to_beat, ..*pair };
         match self.1.offer(&pair, tolerance, &scratch.1.scratch) {
-            Some(second) if second.suits(&pair, tolerance) => Some(second.map(Plan::Second)),
+            // An offer that does not suit is passed on if there is no other, to be counted as declined.
+            Some(second) if first.is_none() || second.suits(&pair, tolerance) => {
+                Some(second.map(Plan::Second))
+            }
             _ => first.map(|first| first.map(Plan::First)),
         }
     }

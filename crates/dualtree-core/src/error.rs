@@ -119,6 +119,21 @@ pub enum Error {
         /// What it returned.
         value: f64,
     },
+    /// The kernel does not have a form that it claims, such as a [polynomial](crate::Kernel::polynomial).
+    #[error(
+        "the kernel is {value:?} at the squared distance x = {squared_distance:?}, \
+         but its {form} is {claimed:?}"
+    )]
+    KernelForm {
+        /// What it claims to be.
+        form: &'static str,
+        /// Where they were evaluated.
+        squared_distance: f64,
+        /// The kernel's value.
+        value: f64,
+        /// That of the form.
+        claimed: f64,
+    },
     /// An [`Embedding`](crate::Embedding) did not give one image for each point.
     #[error("the embedding gave {images} images for {points} points")]
     ImageCount {

@@ -69,9 +69,27 @@ pub trait Kernel: Send + Sync {
     /// Whether ln K nowhere changes faster than 1 + |ln K|, either with the distance or with the
     /// logarithm of its square. So it is for the Gaussian. The rounding of an
     /// [`Embedding`](crate::Embedding)'s images is then charged by a formula. With the default, it
-    /// is bracketed by two sums that use no approximator.
+    /// is bracketed by two sums, whose approximator must
+    /// [allow for it](crate::Approximator::covers_displacement).
     fn falls_gently(&self) -> bool {
         false
+    }
+
+    /// If K is c₀ + c₁·(1 − x) + c₂·(1 − x)² + … at every squared distance x where it is positive,
+    /// those coefficients. [`Polynomials`](crate::Polynomials) then sums whole nodes exactly.
+    fn polynomial(&self) -> Option<&[f64]> {
+        None
+    }
+
+    /// If K's formula, as it is where K is positive, is analytic in this disc of complex squared
+    /// distances: a bound on its size there. It may be loose by a factor of a thousand at no cost.
+    /// [`Polynomials`](crate::Polynomials) then fits K, and bounds the fit's error.
+    ///
+    /// Any mixture of Gaussians may return `(radius < centre).then(|| self.value(centre - radius))`.
+    fn bound_in_disc(&self, centre: f64, radius: f64) -> Option<f64> {
+        let farthest = (1.0 - centre).abs() + radius;
+        let coefficients = self.polynomial()?.iter().rev();
+        Some(coefficients.fold(0.0, |sum, coefficient| sum * farthest + coefficient.abs()))
     }
 
     /// The base case: adds every reference of the block to every query. Override it to use the
@@ -107,6 +125,43 @@ pub fn kernels_agree(first: &dyn Kernel, second: &dyn Kernel) -> bool {
         is_below(second.value(x * (1.0 + MOVED)), value)
             && is_below(value, second.value(x * (1.0 - MOVED)))
     })
+}
+
+/// A squared distance up to which a kernel is positive, just short of where it stops being so.
+pub(crate) fn support(kernel: &dyn Kernel) -> f64 {
+    // Positive floats are in the order of their bits.
+    let (mut within, mut beyond) = (0, f64::MAX.to_bits());
+    while beyond - within > 1 {
+        let middle = within + (beyond - within) / 2;
+        if kernel.value(f64::from_bits(middle)) > 0.0 {
+            within = middle;
+        } else {
+            beyond = middle;
+        }
+    }
+    f64::from_bits(within) * (1.0 - 10.0 * ROUNDOFF)
+}
+
+/// Checks at a sample of distances that a kernel is the polynomial that it claims to be, if any.
+pub(crate) fn check_polynomial(kernel: &dyn Kernel) -> Result<(), Error> {
+    const SAMPLES: u32 = 32;
+    let Some(coefficients) = kernel.polynomial() else { return Ok(()) };
+    let spacing = support(kernel) / f64::from(SAMPLES);
+    let rounding = VALUE_ERROR + 12.0 * coefficients.len() as f64 * ROUNDOFF;
+    for squared_distance in (0..SAMPLES).map(|step| f64::from(step) * spacing) {
+        let (mut claimed, mut size) = (0.0, 0.0);
+        for coefficient in coefficients.iter().rev() {
+            claimed = claimed * (1.0 - squared_distance) + coefficient;
+            size = size * squared_distance.max(1.0) + coefficient.abs();
+        }
+        let value = kernel.value(squared_distance);
+        let agrees = claimed.is_finite() && (value - claimed).abs() <= rounding * size;
+        if !agrees {
+            let form = "polynomial in 1 - x";
+            return Err(Error::KernelForm { form, squared_distance, value, claimed });
+        }
+    }
+    Ok(())
 }
 
 /// What sampling a kernel shows.

@@ -95,9 +95,14 @@ impl References {
         }
     }
 
-    fn of_tree(tree: KdTree, weights: Weights, units: Arc<[f64]>) -> Self {
+    pub(crate) fn of_tree(
+        tree: impl Into<Arc<KdTree>>,
+        weights: Weights,
+        units: Arc<[f64]>,
+    ) -> Self {
+        let tree = tree.into();
         let columns = vec![Column::unsigned(&tree, weights)];
-        Self { tree: Arc::new(tree), columns, source: None, units }
+        Self { tree, columns, source: None, units }
     }
 
     /// As [`new`](Self::new), for sums whose distances are those between the points' images.

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use dfgt_simd::InstructionSet;
 use spatial_tree::{KdTree, NodeId};
 
-use crate::Double;
 use crate::masses::Masses;
+use crate::weights::Weights;
+use crate::{Double, References};
 
 /// The references of one summand, as an [`Approximator`](crate::Approximator) or a
 /// [`Part`](crate::Part) sees them. Cloning it is cheap.
@@ -73,6 +74,17 @@ impl Setting {
     #[inline]
     pub fn greatest_log_weight(&self, node: NodeId) -> Double {
         self.masses.heaviest_log(node)
+    }
+
+    /// The tree's sites with their [`weights`](Self::weights), for a part that poses sums of its own.
+    /// The tree is shared, and suits any multiple of the [`bandwidths`](Self::bandwidths).
+    pub fn references(&self) -> References {
+        let mut weights = vec![0.0; self.tree.row_count()];
+        for (site, &weight) in self.weights(NodeId::ROOT).iter().enumerate() {
+            weights[self.tree.rows(site..site + 1)[0] as usize] = weight;
+        }
+        let tree = Arc::clone(&self.tree);
+        References::of_tree(tree, Weights::plain(weights), Arc::clone(&self.bandwidths))
     }
 
     /// The bandwidth of each axis.

@@ -13,11 +13,40 @@ pub struct MethodCount {
     pub point_pairs: u64,
 }
 
+/// What became of the pairs of nodes that were put to an [`Approximator`](crate::Approximator).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Offers {
+    /// Its offer was taken.
+    pub accepted: u64,
+    /// It made no offer.
+    pub withheld: u64,
+    /// Its offer's error was beyond the tolerance, or was not a number.
+    pub too_inaccurate: u64,
+    /// Its offer cost more than summing the pair directly.
+    pub too_costly: u64,
+}
+
+impl Offers {
+    /// Whether it was asked, and yet never used. The other counts say why.
+    pub fn all_declined(&self) -> bool {
+        self.accepted == 0 && *self != Self::default()
+    }
+
+    pub(crate) fn merge(&mut self, other: Self) {
+        self.accepted += other.accepted;
+        self.withheld += other.withheld;
+        self.too_inaccurate += other.too_inaccurate;
+        self.too_costly += other.too_costly;
+    }
+}
+
 /// Counts of pairs by method. They do not depend on the number of threads.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Stats {
     methods: Vec<MethodCount>,
     parts: Vec<MethodCount>,
+    pub(crate) offers: Offers,
     pub(crate) redone: u64,
     pub(crate) redone_pairs: u64,
 }
@@ -35,6 +64,12 @@ impl Stats {
     /// These pairs are among those of its [method](crate::Part::method).
     pub fn parts(&self) -> &[MethodCount] {
         &self.parts
+    }
+
+    /// How the approximator's offers fared. One that is never chosen passes every test of accuracy,
+    /// so look at [`Offers::all_declined`] when you write one.
+    pub fn offers(&self) -> Offers {
+        self.offers
     }
 
     /// The pairs of points that a method handled.
@@ -64,6 +99,7 @@ impl Stats {
         for count in &other.parts {
             self.count_part(count.method, count.node_pairs, count.point_pairs);
         }
+        self.offers.merge(other.offers);
         self.redone += other.redone;
         self.redone_pairs += other.redone_pairs;
     }

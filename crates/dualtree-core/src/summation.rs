@@ -195,6 +195,21 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         rtol: f64,
         task: &Task<'_>,
     ) -> Result<Vec<Estimate>, Error> {
+        self.estimate_within(queries, rtol, 0.0, task)
+    }
+
+    /// As [`estimate`](Self::estimate), with an absolute tolerance too.
+    ///
+    /// # Errors
+    /// As there, and if `atol` is negative or not finite.
+    pub fn estimate_within(
+        &self,
+        queries: &KdTree,
+        rtol: f64,
+        atol: f64,
+        task: &Task<'_>,
+    ) -> Result<Vec<Estimate>, Error> {
+        Options::new().atol(atol).check()?;
         self.references.expect_no_negative_weight()?;
         self.references.expect_one_column()?;
         if !(0.0..1.0).contains(&rtol) {
@@ -206,7 +221,7 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         let kit = self.kit(rtol, outer.set);
         let summand = self.summand(&kit.columns[0][0], &set, outer.watch.without_steps());
         let mut stats = Stats::default();
-        let estimates = estimate_column(&summand, rtol, &mut stats)?;
+        let estimates = estimate_column(&summand, rtol, atol, &mut stats)?;
         task.count_direct_pairs(stats.point_pairs(Stats::DIRECT));
         if self.references.source.is_none() {
             return Ok(estimates);

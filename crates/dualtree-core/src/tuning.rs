@@ -24,6 +24,13 @@ pub(crate) const SHARE_ABOVE_LEAVES: f64 = 0.7;
 pub(crate) const SHARE_OF_FIRST_BLOCKS: f64 = 0.125;
 /// The share of what is left that may go on whole nodes that the raised floor makes negligible.
 pub(crate) const SHARE_OF_DROPPED_NODES: f64 = 0.25;
+/// In an exact sum, the share of the certified tolerance that an exact approximator's rounding may take.
+pub(crate) const EXACT_ROUNDING_SHARE: f64 = 0.4;
+
+// The general base case.
+
+/// Pairs are tested before the kernel is called if the queries' box is this many times its reach.
+pub(crate) const SPARSE_SIZE: f64 = 4.0;
 
 // After a first part.
 

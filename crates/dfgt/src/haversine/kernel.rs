@@ -25,6 +25,7 @@ const NEAR_RANGE: f64 = 1.0 / 64.0;
 const NEAR_TERMS: usize = 9;
 
 /// `K` of the angle in bandwidths, given the squared chord in bandwidths.
+#[derive(Clone)]
 pub(super) struct OfAngle<K> {
     kernel: K,
     half_width: f64,
@@ -99,6 +100,21 @@ impl<K: Kernel> Kernel for OfAngle<K> {
             }
         });
         self.kernel.values(set, squared_chords);
+    }
+
+    /// The squared angle is a series in the squared chord with positive coefficients, which converges
+    /// up to the diameter. So it moves within a disc by no more than it does along the real axis.
+    fn bound_in_disc(&self, centre: f64, radius: f64) -> Option<f64> {
+        /// Covers the roundings of the two squared angles.
+        const MARGIN: f64 = 1e-13;
+        /// Nearer to the diameter than this, the bend is too steep for that margin.
+        const GREATEST_HAVERSINE: f64 = 0.99;
+        if self.haversine(centre + radius) > GREATEST_HAVERSINE {
+            return None;
+        }
+        let middle = self.squared_angle(centre);
+        let farthest = self.squared_angle(centre + radius) * (1.0 + MARGIN);
+        self.kernel.bound_in_disc(middle, farthest - middle)
     }
 
     /// An angle is never less than its chord.

@@ -64,7 +64,7 @@ impl HaversineDensity {
         let references = weighted(images, weights)?;
         references.check_distribution()?;
         let of_angle = OfAngle::new(kernel, bandwidth);
-        let engine = Arc::new(Summation::new(&references, of_angle, &[bandwidth])?);
+        let engine = Arc::new(Summation::with_polynomials(&references, of_angle, &[bandwidth])?);
         Ok(Self { engine, integral: kernel.integral(2) * product([bandwidth; 2].into_iter()) })
     }
 

@@ -11,6 +11,14 @@ use dualtree_core::Kernel;
 pub(crate) trait Inside: Send + Sync {
     /// K at a squared distance from 0 to 1.
     fn value(squared_distance: f64) -> f64;
+
+    /// As [`Kernel::polynomial`].
+    const POLYNOMIAL: Option<&[f64]> = None;
+
+    /// As [`Kernel::bound_in_disc`]. The default holds for a power of 1 − x up to the third.
+    fn bound_in_disc(centre: f64, radius: f64) -> Option<f64> {
+        Some((1.0 + centre + radius).powi(3))
+    }
 }
 
 /// The kernel that is `K` inside the unit ball and 0 outside.
@@ -25,11 +33,21 @@ impl<K: Inside> Kernel for Bounded<K> {
     fn reach(&self, _log_value: f64) -> f64 {
         1.0
     }
+
+    fn polynomial(&self) -> Option<&[f64]> {
+        K::POLYNOMIAL
+    }
+
+    fn bound_in_disc(&self, centre: f64, radius: f64) -> Option<f64> {
+        K::bound_in_disc(centre, radius)
+    }
 }
 
 pub(crate) struct Tophat;
 
 impl Inside for Tophat {
+    const POLYNOMIAL: Option<&[f64]> = Some(&[1.0]);
+
     #[inline(always)]
     fn value(squared_distance: f64) -> f64 {
         if squared_distance < 1.0 { 1.0 } else { 0.0 }
@@ -39,6 +57,8 @@ impl Inside for Tophat {
 pub(crate) struct Epanechnikov;
 
 impl Inside for Epanechnikov {
+    const POLYNOMIAL: Option<&[f64]> = Some(&[0.0, 1.0]);
+
     #[inline(always)]
     fn value(squared_distance: f64) -> f64 {
         1.0 - squared_distance
@@ -48,6 +68,8 @@ impl Inside for Epanechnikov {
 pub(crate) struct Quartic;
 
 impl Inside for Quartic {
+    const POLYNOMIAL: Option<&[f64]> = Some(&[0.0, 0.0, 1.0]);
+
     #[inline(always)]
     fn value(squared_distance: f64) -> f64 {
         (1.0 - squared_distance).powi(2)
@@ -57,6 +79,8 @@ impl Inside for Quartic {
 pub(crate) struct Triweight;
 
 impl Inside for Triweight {
+    const POLYNOMIAL: Option<&[f64]> = Some(&[0.0, 0.0, 0.0, 1.0]);
+
     #[inline(always)]
     fn value(squared_distance: f64) -> f64 {
         (1.0 - squared_distance).powi(3)
@@ -69,6 +93,10 @@ impl Inside for Linear {
     #[inline(always)]
     fn value(squared_distance: f64) -> f64 {
         (1.0 - squared_distance) / (1.0 + squared_distance.sqrt())
+    }
+
+    fn bound_in_disc(centre: f64, radius: f64) -> Option<f64> {
+        (radius < centre).then(|| 1.0 + (centre + radius).sqrt())
     }
 }
 
@@ -100,6 +128,10 @@ impl Inside for Cosine {
     fn value(squared_distance: f64) -> f64 {
         let factor = COSINE.iter().rev().fold(0.0, |sum, term| sum * squared_distance + term);
         (1.0 - squared_distance) * factor
+    }
+
+    fn bound_in_disc(centre: f64, radius: f64) -> Option<f64> {
+        Some((FRAC_PI_2 * (centre + radius).sqrt()).cosh())
     }
 }
 

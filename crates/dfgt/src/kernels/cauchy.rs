@@ -23,6 +23,11 @@ impl Kernel for Cauchy {
         true
     }
 
+    fn bound_in_disc(&self, centre: f64, radius: f64) -> Option<f64> {
+        let from_pole = 1.0 + centre - radius;
+        (from_pole > 0.0).then(|| from_pole.recip())
+    }
+
     /// K is below 1/d².
     fn reach(&self, log_value: f64) -> f64 {
         (-log_value).exp()

@@ -55,6 +55,14 @@ impl Function for Kernel {
         self.function().falls_gently()
     }
 
+    fn polynomial(&self) -> Option<&[f64]> {
+        self.function().polynomial()
+    }
+
+    fn bound_in_disc(&self, centre: f64, radius: f64) -> Option<f64> {
+        self.function().bound_in_disc(centre, radius)
+    }
+
     fn sum_block(&self, block: &mut Block<'_>) -> BlockError {
         self.function().sum_block(block)
     }

@@ -112,6 +112,11 @@ impl<const TWICE_NU: u8> Kernel for Matern<TWICE_NU> {
         true
     }
 
+    /// It is a mixture of Gaussians, so |K(z)| ≤ K(Re z).
+    fn bound_in_disc(&self, centre: f64, radius: f64) -> Option<f64> {
+        (radius < centre).then(|| self.value(centre - radius))
+    }
+
     /// s = ln(polynomial) − ln K has one root, and substitution from above stays above it.
     fn reach(&self, log_value: f64) -> f64 {
         /// The polynomial is at most exp(this + s/2).

@@ -120,9 +120,10 @@ fn finish(
 pub(crate) fn estimate_column(
     summand: &Summand<'_>,
     rtol: f64,
+    atol: f64,
     stats: &mut Stats,
 ) -> Result<Vec<Estimate>, Error> {
-    let form = Form { rtol, atol: 0.0, log: false, bounds: false, divisor: Divisor::One };
+    let form = Form { rtol, atol, log: false, bounds: false, divisor: Divisor::One };
     let ledger = first_round(&summand.helpers, &summand.brief(&form, 1, &[]), stats)?;
     let unit = Units::new(summand.problem.masses, &form).of_weights();
     let plain = |site: usize| {

@@ -10,7 +10,7 @@ use crate::omission::Omission;
 use crate::powers_of_two::biased_exponent;
 use crate::problem::Problem;
 use crate::traversal::{Brief, Traverse};
-use crate::{Centroid, Displacement, Error, Estimate, Kernel, Ledger, Stats};
+use crate::{Displacement, Error, Estimate, Kernel, Ledger, Stats};
 
 /// The formula for a gentle kernel holds up to this change of ln K, for each unit of 1 + |ln K|.
 const GREATEST_CHANGE: f64 = 1e-3;
@@ -52,7 +52,11 @@ pub(super) fn charge(problem: &Problem<'_>, ledger: &mut Ledger) {
 
 /// The first round for any kernel. As K never rises, the truth lies between the sums with every
 /// distance as long and as short as it may be.
-pub(super) fn bracket(brief: &Brief<'_>, stats: &mut Stats) -> Result<Ledger, Error> {
+pub(super) fn bracket(
+    approximator: &dyn Traverse,
+    brief: &Brief<'_>,
+    stats: &mut Stats,
+) -> Result<Ledger, Error> {
     let problem = &brief.problem;
     let mut covered = problem.displacement(problem.queries.bounds(NodeId::ROOT));
     covered.shift = covered.shift.min(BRACKET_SHARE * brief.budget.tolerance.certified_rtol());
@@ -64,7 +68,7 @@ pub(super) fn bracket(brief: &Brief<'_>, stats: &mut Stats) -> Result<Ledger, Er
         budget.horizon = kernel.reach_of(budget.horizon);
         let mut ledger = Ledger::open(problem.queries.site_count());
         let brief = Brief { problem, budget, faint_below: 0.0, ..*brief };
-        Centroid.traverse(&brief, &mut ledger).map(|stats| (ledger, stats))
+        approximator.traverse(&brief, Some(covered), &mut ledger).map(|stats| (ledger, stats))
     };
     let uncounted = Problem { watch: problem.watch.without_steps(), ..*problem };
     let (low_sums, _) = traverse(Direction::Farther, uncounted)?;

@@ -19,7 +19,7 @@ pub(super) fn first_round(
     stats: &mut Stats,
 ) -> Result<Ledger, Error> {
     if displacement::needs_bracket(&brief.problem) {
-        return displacement::bracket(brief, stats);
+        return displacement::bracket(helpers.approximator, brief, stats);
     }
     let head_start = HeadStart::take(helpers, brief, stats)?;
     head_start.complete(helpers, brief, stats)
@@ -169,7 +169,7 @@ impl HeadStart {
             }
         };
         let brief = &Brief { open_rows: &open_rows, ..*brief };
-        stats.merge(&helpers.approximator.traverse(brief, &mut ledger)?);
+        stats.merge(&helpers.approximator.traverse(brief, None, &mut ledger)?);
         displacement::charge(&brief.problem, &mut ledger);
         Ok(ledger)
     }

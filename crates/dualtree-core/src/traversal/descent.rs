@@ -13,19 +13,32 @@ use super::probe::{Manner, sift_leaf};
 use super::sift::{Decisions, Sifter};
 use super::tally::Tally;
 use crate::tuning::{FINISH_WHOLE, MOST_TASKS, NODE_WORK, QUERY_WORK};
-use crate::{Approximator, Centroid, Error, Estimate, Ledger, Stats};
+use crate::{Approximator, Centroid, Displacement, Error, Estimate, Ledger, Stats};
 
 /// An approximator, by the one thing that the later stages need of it.
 pub(crate) trait Traverse: Sync {
     /// Fills in the ledger's [open](Estimate::OPEN) entries, which the brief counts by node.
-    fn traverse(&self, brief: &Brief<'_>, ledger: &mut Ledger) -> Result<Stats, Error>;
+    ///
+    /// With a displacement, the brief's kernel is the true one at distances that are moved by that.
+    fn traverse(
+        &self,
+        brief: &Brief<'_>,
+        displacement: Option<Displacement>,
+        ledger: &mut Ledger,
+    ) -> Result<Stats, Error>;
 }
 
 impl<A: Approximator> Traverse for A {
-    fn traverse(&self, brief: &Brief<'_>, ledger: &mut Ledger) -> Result<Stats, Error> {
+    fn traverse(
+        &self,
+        brief: &Brief<'_>,
+        displacement: Option<Displacement>,
+        ledger: &mut Ledger,
+    ) -> Result<Stats, Error> {
         let Brief { problem, budget, .. } = *brief;
-        let approximator = (!budget.is_exact()).then_some(self);
-        let sifter = Sifter { problem, budget, approximator };
+        let serves = (!budget.is_exact() || self.is_exact())
+            && (displacement.is_none() || self.covers_displacement());
+        let sifter = Sifter { problem, budget, approximator: serves.then_some(self), displacement };
         let descent = Descent { brief, sifter, idle_workers: Mutex::default() };
         let (sums, errors) = ledger.values_and_errors_mut();
         descent.with_worker(|worker| {
@@ -193,6 +206,7 @@ impl<A: Approximator> Descent<'_, A> {
         let problem = &self.brief.problem;
         let Decisions { accepted, centroid_nodes, centroid_rows, .. } = &*decisions;
         stats.count(Centroid::METHOD, *centroid_nodes, group.rows * centroid_rows);
+        stats.offers.merge(decisions.offers);
         let mut work = NODE_WORK * (centroid_nodes + decisions.kept.len() as u64);
         if let Some(approximator) = self.sifter.approximator.filter(|_| !accepted.is_empty()) {
             for pair in accepted {

@@ -12,7 +12,7 @@ use crate::tuning::{
     COMPACT_SIZE, FULL_NODE, GATHER_COST, MOST_NEAR_NODES, NEAR_SQUARED, SHARE_ABOVE_LEAVES,
     SPLIT_RATIO, WEAK_FLOOR,
 };
-use crate::{Accepted, Approximator, Centroid, Pair};
+use crate::{Accepted, Approximator, Centroid, Displacement, Offers, Pair};
 
 /// What has been decided for a group. Nothing is added to a sum yet.
 pub(super) struct Decisions<P> {
@@ -20,6 +20,7 @@ pub(super) struct Decisions<P> {
     pub kept: Vec<Scored>,
     /// The approximator's offers that were taken.
     pub accepted: Vec<Accepted<P>>,
+    pub offers: Offers,
     /// How many nodes the centroid settled.
     pub centroid_nodes: u64,
     /// How many rows those hold.
@@ -41,6 +42,7 @@ impl<P> Default for Decisions<P> {
         Self {
             kept: Vec::new(),
             accepted: Vec::new(),
+            offers: Offers::default(),
             centroid_nodes: 0,
             centroid_rows: 0,
             undecided: Vec::new(),
@@ -58,6 +60,7 @@ impl<P> Decisions<P> {
     fn restart(&mut self, open: &[NodeId]) {
         self.kept.clear();
         self.accepted.clear();
+        self.offers = Offers::default();
         self.centroid_nodes = 0;
         self.centroid_rows = 0;
         self.undecided.clear();
@@ -72,8 +75,10 @@ impl<P> Decisions<P> {
 pub(super) struct Sifter<'a, A> {
     pub problem: Problem<'a>,
     pub budget: Budget,
-    /// `None` for an exact sum.
+    /// `None` if it does not serve this sum.
     pub approximator: Option<&'a A>,
+    /// What the problem's kernel may have done to each distance.
+    pub displacement: Option<Displacement>,
 }
 
 impl<A: Approximator> Sifter<'_, A> {
@@ -126,8 +131,9 @@ impl<A: Approximator> Sifter<'_, A> {
         let own_size = self.problem.metric.size(group.node.bounds());
         let splits = |scored: &Scored| group.node.is_leaf() || scored.size > SPLIT_RATIO * own_size;
         for scored in &decisions.pass {
+            let offers = &mut decisions.offers;
             if let Some(accepted) =
-                self.try_approximator(group, scored, &mut shares, tally, scratch)
+                self.try_approximator(group, scored, &mut shares, tally, offers, scratch)
             {
                 decisions.accepted.push(accepted);
             } else if let Some(children) = self.problem.references.children(scored.node)
@@ -223,6 +229,7 @@ impl<A: Approximator> Sifter<'_, A> {
         scored: &Scored,
         shares: &mut Shares,
         tally: &mut Tally,
+        offers: &mut Offers,
         scratch: &A::Scratch,
     ) -> Option<Accepted<A::Plan>> {
         let approximator =
@@ -237,13 +244,22 @@ impl<A: Approximator> Sifter<'_, A> {
             floor: tally.floor.own.max(tally.floor.shared),
             cost_to_beat: (group.node.count() as f64).max(GATHER_COST) * references as f64,
             relative_tolerance: self.budget.relative,
+            displacement: self.displacement,
         };
-        let tolerance = shares.rates().share(scored.most()).min(shares.left);
-        let offer = approximator.offer(&pair, tolerance, scratch)?;
-        if !offer.suits(&pair, tolerance) {
-            return None;
+        let is_exact = self.budget.is_exact();
+        let tolerance = match is_exact {
+            true => self.budget.allowed_for_rounding(tally.floor) - tally.spent,
+            false => shares.rates().share(scored.most()).min(shares.left),
+        };
+        let offer = approximator.offer(&pair, tolerance, scratch);
+        match &offer {
+            None => offers.withheld += 1,
+            Some(offer) if offer.suits(&pair, tolerance) => offers.accepted += 1,
+            Some(offer) if offer.is_accurate(&pair, tolerance) => offers.too_costly += 1,
+            Some(_) => offers.too_inaccurate += 1,
         }
-        shares.take(offer.absolute, scored.most());
+        let offer = offer.filter(|offer| offer.suits(&pair, tolerance))?;
+        shares.take(if is_exact { 0.0 } else { offer.absolute }, scored.most());
         tally.additions += 1;
         tally.relative = tally.relative.max(offer.relative);
         self.charge(scored, offer.absolute, tally);
