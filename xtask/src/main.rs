@@ -2,6 +2,7 @@
 
 mod bench;
 mod cliffs;
+mod kernels;
 mod products;
 mod record;
 mod scaling;
@@ -17,6 +18,8 @@ enum Command {
     /// Compare the methods of the paper across seven bandwidths
     Bench(bench::Args),
     Cliffs(cliffs::Cliffs),
+    /// Time each kernel's sweep of bandwidths beside the Gaussian's
+    Kernels(kernels::Args),
     Products(products::Products),
     /// Time the library's modes, a tenfold set, and queries against a built transform
     Scaling(scaling::Args),
@@ -27,6 +30,7 @@ fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Bench(args) => bench::run(args),
         Command::Cliffs(cliffs) => cliffs.run(),
+        Command::Kernels(args) => kernels::run(&args),
         Command::Products(products) => products.run(),
         Command::Scaling(args) => scaling::run(args),
         Command::Soak(soak) => soak.run(),

@@ -12,7 +12,7 @@ use crate::record::{Common, figure, grouped, table};
 use crate::sets::{Selection, Size, Source};
 
 /// A sweep's bandwidths, as multiples of the working one.
-const SWEEP: [f64; 9] = [0.001, 0.01, 0.1, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0];
+pub const SWEEP: [f64; 9] = [0.001, 0.01, 0.1, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0];
 /// The queries in one call against a built transform, and the calls after the first.
 const QUERIES: usize = 1000;
 const LATER_CALLS: u64 = 21;
