@@ -195,10 +195,13 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         rtol: f64,
         task: &Task<'_>,
     ) -> Result<Vec<Estimate>, Error> {
-        self.estimate_within(queries, rtol, 0.0, task)
+        let (estimates, stats) = self.estimate_and_count(queries, rtol, 0.0, task)?;
+        task.count_direct_pairs(stats.point_pairs(Stats::DIRECT));
+        Ok(estimates)
     }
 
-    /// As [`estimate`](Self::estimate), with an absolute tolerance too.
+    /// As [`estimate`](Self::estimate), with an absolute tolerance too. It is for a part of the first
+    /// round, so no pairs are counted as redone.
     ///
     /// # Errors
     /// As there, and if `atol` is negative or not finite.
@@ -210,25 +213,35 @@ impl<K: Kernel, A: Approximator> Summation<K, A> {
         task: &Task<'_>,
     ) -> Result<Vec<Estimate>, Error> {
         Options::new().atol(atol).check()?;
+        Ok(self.estimate_and_count(queries, rtol, atol, task)?.0)
+    }
+
+    fn estimate_and_count(
+        &self,
+        queries: &KdTree,
+        rtol: f64,
+        atol: f64,
+        task: &Task<'_>,
+    ) -> Result<(Vec<Estimate>, Stats), Error> {
         self.references.expect_no_negative_weight()?;
         self.references.expect_one_column()?;
         if !(0.0..1.0).contains(&rtol) {
             return Err(Error::RelativeTolerance { value: rtol });
         }
         let set = QuerySet::new(queries.into(), &self.references, self.bandwidths())?;
-        let Some(set) = set else { return Ok(Vec::new()) };
+        let Some(set) = set else { return Ok(Default::default()) };
         let outer = &task.brief.problem;
         let kit = self.kit(rtol, outer.set);
         let summand = self.summand(&kit.columns[0][0], &set, outer.watch.without_steps());
         let mut stats = Stats::default();
         let estimates = estimate_column(&summand, rtol, atol, &mut stats)?;
-        task.count_direct_pairs(stats.point_pairs(Stats::DIRECT));
         if self.references.source.is_none() {
-            return Ok(estimates);
+            return Ok((estimates, stats));
         }
         // The images have a tree of their own.
         let of_row = |row: u32| estimates[set.tree.sites_by_row()[row as usize] as usize];
-        Ok((0..queries.site_count()).map(|site| of_row(queries.rows(site..site + 1)[0])).collect())
+        let of_site = |site: usize| of_row(queries.rows(site..site + 1)[0]);
+        Ok(((0..queries.site_count()).map(of_site).collect(), stats))
     }
 
     fn run(
