@@ -4,6 +4,8 @@
 //! log domain and in twice the precision of `f64` where that matters.
 
 mod dense;
+mod domain;
+mod domain_random;
 mod double;
 mod gradient;
 mod judge;
@@ -15,6 +17,7 @@ mod random;
 mod shape;
 mod truth;
 
+pub use domain::{DomainProblem, Ends};
 pub use judge::Verdict;
 pub use kernel::Profile;
 pub use problem::{At, Problem};

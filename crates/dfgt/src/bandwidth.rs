@@ -73,6 +73,16 @@ impl Bandwidth {
         };
         matrix.data.into()
     }
+
+    /// The same shape, this many times as wide.
+    pub(crate) fn times(&self, factor: f64) -> Self {
+        match self {
+            Self::Isotropic(width) => Self::Isotropic(width * factor),
+            Self::Diagonal(widths) => Self::Diagonal(widths.iter().map(|h| h * factor).collect()),
+            Self::Full(matrix) => Self::Full(matrix * (factor * factor)),
+            Self::Cholesky(lower) => Self::Cholesky(lower * factor),
+        }
+    }
 }
 
 impl From<f64> for Bandwidth {

@@ -187,7 +187,9 @@ pub enum Error {
         deviation: f64,
     },
     /// A gradient was asked of a kernel other than the Gaussian, or of a density that has none here.
-    #[error("gradients are offered only for the gaussian kernel in free space, not for {what}")]
+    #[error(
+        "gradients are offered only for the gaussian kernel in free space at one bandwidth, not for {what}"
+    )]
     NoGradient {
         /// What it was asked of.
         what: String,
@@ -338,6 +340,12 @@ pub enum Error {
     /// Scales were given for an adaptive estimate.
     #[error("an adaptive estimate chooses its own scales; give scales or adaptive, not both")]
     ScalesAndAdaptive,
+    /// Scales were given for references that are embedded.
+    #[error("embedded references take no scales")]
+    EmbeddedScales,
+    /// A distribution function was asked to leave one out.
+    #[error("cdf and sf cannot leave one out")]
+    CumulativeLeavesOneOut,
     /// A distribution function or a quantile was asked for in several dimensions.
     #[error("cdf, sf and quantiles need one dimension, not {dim}")]
     CumulativeDimension {

@@ -211,13 +211,13 @@ pub(crate) fn weighted(
 }
 
 /// A bandwidth by what it asks of the coordinates.
-enum Resolved {
+pub(crate) enum Resolved {
     Axes(Vec<f64>),
     Matrix(Factor),
 }
 
 impl Resolved {
-    fn new(bandwidth: &Bandwidth, dim: usize) -> Result<Self, Error> {
+    pub(crate) fn new(bandwidth: &Bandwidth, dim: usize) -> Result<Self, Error> {
         Ok(match bandwidth {
             Bandwidth::Isotropic(width) => Self::Axes(vec![*width]),
             Bandwidth::Diagonal(widths) => Self::Axes(widths.clone()),

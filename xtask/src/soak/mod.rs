@@ -1,6 +1,7 @@
 //! `cargo xtask soak`: random problems, with every query checked against an exact sum.
 
 mod columns;
+mod domains;
 mod family;
 mod gaussian;
 mod gradients;
@@ -20,6 +21,8 @@ use trial::Trial;
 
 const FAMILIES: &[Family] = &[
     Family { name: "columns", attempt: columns::attempt },
+    Family { name: "domains", attempt: domains::attempt },
+    Family { name: "tails", attempt: domains::attempt_tail },
     Family { name: "gradients", attempt: gradients::attempt },
 ];
 /// Each family gets one problem for this many plain ones.

@@ -2,7 +2,8 @@
 
 use dualtree_core::Points;
 
-use super::KernelDensity;
+use super::sphere::LONGITUDE;
+use super::{Axis, Domain, KernelDensity};
 use crate::{Error, Kernel};
 
 /// Evenly spaced values on each axis, and every combination of them.
@@ -77,17 +78,8 @@ impl Grid {
                 (*first, *last) = (first.min(x), last.max(x));
             }
         }
-        let reach = match kernel {
-            Kernel::Gaussian => 4.0,
-            _ if kernel.is_bounded() => 1.1,
-            _ => 10.0,
-        };
-        let widen = |((first, last), width): ((f64, f64), &f64)| {
-            let limit = Points::MAX_COORDINATE;
-            let first = (first - reach * width).min(first.next_down()).max(-limit);
-            (first, (last + reach * width).max(last.next_up()).min(limit))
-        };
-        ends.into_iter().zip(widths).map(widen).collect()
+        let widen_axis = |(ends, width): ((f64, f64), &f64)| widen(ends, reach(kernel) * width);
+        ends.into_iter().zip(widths).map(widen_axis).collect()
     }
 
     /// The values on each axis.
@@ -114,15 +106,86 @@ impl Grid {
 }
 
 impl KernelDensity {
-    /// A grid of `count` values an axis around the points that have weight. It extends past them by
-    /// 4 bandwidths for the Gaussian, 1.1 for a bounded kernel, and 10 otherwise.
+    /// A grid of `count` values an axis around the points that have weight. It extends past each by
+    /// 4 of its bandwidths for the Gaussian, 1.1 for a bounded kernel, and 10 otherwise. It stops at
+    /// limits and poles, and spans the whole of a period. Longitudes span the shortest arc that will
+    /// do, and so go on past 180 if that crosses the date line.
     ///
     /// # Errors
     /// As [`Grid::check_size`].
     pub fn grid(&self, count: usize) -> Result<Grid, Error> {
         Grid::check_size(&vec![count; self.dim()])?;
-        let weights = self.sum.references().log_weights().map(|log| f64::from(log.is_finite()));
-        let extent = Grid::extent(&self.points(), weights, self.kernel, self.sum.widths());
+        let (points, logs) = (self.points(), self.engine.log_weights());
+        let scale = |row: usize| self.scales().map_or(1.0, |scales| scales[row]);
+        let rows = points.rows().enumerate().filter(|&(row, _)| logs[row].high.is_finite());
+        // Each point that counts, and its reach in bandwidths.
+        let reaches = rows.map(|(row, point)| (point, reach(self.kernel()) * scale(row)));
+        let widths = self.bandwidth().widths(self.dim());
+        let ends = |axis: usize, width: f64| {
+            let ends =
+                reaches.clone().map(|(at, reach)| widen((at[axis], at[axis]), reach * width));
+            let (first, last) =
+                ends.fold((f64::MAX, f64::MIN), |a, b| (a.0.min(b.0), a.1.max(b.1)));
+            match self.domain().axis(axis) {
+                Axis::Free => (first, last),
+                Axis::Support { low, high } => (first.max(low), last.min(high)),
+                Axis::Period { low, high } => (low, high),
+            }
+        };
+        let extent = match self.domain() {
+            Domain::Sphere(unit) => {
+                let degrees = widths[0] / unit.in_a_degree();
+                let arcs = reaches.clone().map(|(place, reach)| (place, reach * degrees));
+                vec![longitudes(arcs), ends(1, degrees)]
+            }
+            _ => widths.iter().enumerate().map(|(axis, &width)| ends(axis, width)).collect(),
+        };
         Grid::new(&Vec::from_iter(extent.into_iter().map(|(first, last)| (first, last, count))))
     }
+}
+
+/// How many bandwidths a grid extends past the points.
+fn reach(kernel: Kernel) -> f64 {
+    match kernel {
+        Kernel::Gaussian => 4.0,
+        _ if kernel.is_bounded() => 1.1,
+        _ => 10.0,
+    }
+}
+
+fn widen((first, last): (f64, f64), margin: f64) -> (f64, f64) {
+    let limit = Points::MAX_COORDINATE;
+    let first = (first - margin).min(first.next_down()).max(-limit);
+    (first, (last + margin).max(last.next_up()).min(limit))
+}
+
+/// The shortest range of longitudes that holds some caps: each a place, and a radius in degrees.
+fn longitudes<'a>(caps: impl Iterator<Item = (&'a [f64], f64)>) -> (f64, f64) {
+    /// If the caps leave no gap this wide, the range is the whole globe.
+    const LEAST_GAP: f64 = 60.0;
+    const WHOLE: (f64, f64) = (-180.0, 180.0);
+    let mut arcs = Vec::new();
+    for (place, radius) in caps {
+        if radius + place[1].abs() >= 90.0 {
+            return WHOLE;
+        }
+        let half = (radius.to_radians().sin() / place[1].to_radians().cos()).min(1.0).asin();
+        let longitude = LONGITUDE.reduce(place[0]);
+        let (west, east) = widen((longitude, longitude), half.to_degrees());
+        let turn = if west < -180.0 { 360.0 } else { 0.0 };
+        arcs.push((west + turn, east + turn));
+    }
+    arcs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let farthest = arcs.iter().map(|arc| arc.1).fold(f64::MIN, f64::max);
+    let mut covered = farthest - 360.0;
+    let mut shortest = WHOLE;
+    let mut widest_gap = LEAST_GAP;
+    for (at, &(west, east)) in arcs.iter().enumerate() {
+        if west - covered > widest_gap {
+            widest_gap = west - covered;
+            shortest = (west, if at == 0 { farthest } else { covered + 360.0 });
+        }
+        covered = covered.max(east);
+    }
+    shortest
 }

@@ -1,16 +1,41 @@
-//! Kernel density estimation.
+//! Kernel density estimation. `docs/domains.md` is the guide to domains and scales.
 
+// The interface.
+mod adaptive;
+mod builder;
+mod cumulative;
+mod domain;
 mod grid;
+mod levels;
 mod sample;
+mod scaled_sum;
+
+// The geometry.
+mod fold;
+mod quadrature;
+mod space;
+mod sphere;
+
+// The sums.
+mod engine;
+mod meter;
+mod mixture;
+mod weights;
 
 use std::sync::{Arc, OnceLock};
 
-use dualtree_core::{Options, Points, Queries, References, Scale, Sums};
+use dualtree_core::{Options, Points, Queries, References, Sums};
 
+pub use builder::KernelDensityBuilder;
+pub use domain::{ArcUnit, Axis, Domain};
 pub use grid::Grid;
+pub use scaled_sum::ScaledSum;
 
-use crate::kernel_sum::given_weights;
-use crate::{Bandwidth, CountedRows, Error, Kernel, KernelSum};
+pub(crate) use adaptive::Sample;
+pub(crate) use engine::{Engine, Recipe, Unit};
+pub(crate) use weights::check_weights;
+
+use crate::{Bandwidth, CountedRows, Error, Gradients, Kernel, KernelSum};
 
 /// A kernel density estimate: the weighted mean of a normalised kernel at each point.
 ///
@@ -28,55 +53,11 @@ use crate::{Bandwidth, CountedRows, Error, Kernel, KernelSum};
 /// ```
 #[derive(Clone, Debug)]
 pub struct KernelDensity {
-    sum: KernelSum,
-    kernel: Kernel,
-    bandwidth: Bandwidth,
-    integral: Scale,
+    engine: Engine,
+    recipe: Recipe,
     urn: OnceLock<sample::Urn>,
-    /// If the weights are counts: the sum over [`CountedRows`], from its first use on.
-    counted: Option<Arc<OnceLock<KernelSum>>>,
-}
-
-/// The settings of a [`KernelDensity`] beyond its bandwidth.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct KernelDensityBuilder<'a> {
-    bandwidth: Bandwidth,
-    kernel: Kernel,
-    weights: Option<&'a [f64]>,
-    are_counts: bool,
-}
-
-impl<'a> KernelDensityBuilder<'a> {
-    /// Sets the kernel. The default is the Gaussian.
-    pub fn kernel(self, kernel: Kernel) -> Self {
-        Self { kernel, ..self }
-    }
-
-    /// Sets a weight ≥ 0 for each point. By default all are equal.
-    pub fn weights(self, weights: &'a [f64]) -> Self {
-        Self { weights: Some(weights), are_counts: false, ..self }
-    }
-
-    /// Sets how often each point is repeated, in place of weights. They differ only in that leaving
-    /// a point out omits one of its repeats.
-    pub fn counts(self, counts: &'a [f64]) -> Self {
-        Self { weights: Some(counts), are_counts: true, ..self }
-    }
-
-    /// Builds the estimate, on rayon's current thread pool.
-    ///
-    /// # Errors
-    /// If there are no points, the bandwidth is not valid for them, or the weights are wrong in
-    /// number, negative, not finite or all 0; or a count is not a whole number.
-    pub fn build(self, points: &Points<'_>) -> Result<KernelDensity, Error> {
-        if let Some(counts) = self.weights.filter(|_| self.are_counts) {
-            CountedRows::check(points, counts)?;
-        }
-        let sum = KernelSum::of_points(points, self.weights, self.kernel, &self.bandwidth)?;
-        let estimate = KernelDensity::normalise(sum, self.kernel, self.bandwidth)?;
-        Ok(KernelDensity { counted: self.are_counts.then(Arc::default), ..estimate })
-    }
+    /// If the weights are counts: the estimate over [`CountedRows`], from its first use on.
+    counted: Option<Arc<OnceLock<Engine>>>,
 }
 
 impl KernelDensity {
@@ -89,14 +70,9 @@ impl KernelDensity {
         Self::builder(bandwidth).build(points)
     }
 
-    /// Starts an estimate with another kernel, or with weights.
+    /// Starts an estimate with another kernel, or with weights, a domain or scales.
     pub fn builder<'a>(bandwidth: impl Into<Bandwidth>) -> KernelDensityBuilder<'a> {
-        KernelDensityBuilder {
-            bandwidth: bandwidth.into(),
-            kernel: Kernel::Gaussian,
-            weights: None,
-            are_counts: false,
-        }
+        KernelDensityBuilder::new(bandwidth.into())
     }
 
     /// An estimate on a tree that is already built, as in a sweep of bandwidths.
@@ -110,58 +86,61 @@ impl KernelDensity {
         bandwidth: impl Into<Bandwidth>,
     ) -> Result<Self, Error> {
         let bandwidth = bandwidth.into();
-        Self::normalise(KernelSum::new(references, kernel, &bandwidth)?, kernel, bandwidth)
+        let engine = Engine::plain(KernelSum::new(references, kernel, &bandwidth)?, Unit::Density)?;
+        let recipe = Recipe { kernel, bandwidth, domain: Domain::Free, scales: None };
+        Ok(Self::of_engine(engine, recipe, false))
     }
 
-    fn normalise(sum: KernelSum, kernel: Kernel, bandwidth: Bandwidth) -> Result<Self, Error> {
-        sum.references().expect_one_column()?;
-        sum.references().check_distribution()?;
-        kernel.expect_density(sum.references().dim())?;
-        let integral = kernel.integral(sum.references().dim()) * sum.volume();
-        Ok(Self { sum, kernel, bandwidth, integral, urn: OnceLock::new(), counted: None })
+    fn of_engine(engine: Engine, recipe: Recipe, has_counts: bool) -> Self {
+        Self { engine, recipe, urn: OnceLock::new(), counted: has_counts.then(Arc::default) }
     }
 
     /// The density at each query, or its logarithm if the options ask, on rayon's current thread
     /// pool. `queries` is a reference to [`Points`], or one of the [`Queries`]. A leave-one-out
-    /// density is that of the other points alone.
+    /// density is that of the other points alone, without the point's own images either.
     ///
     /// # Errors
-    /// If the options or the queries' dimension are wrong, leaving one out leaves no weight, a
-    /// result overflows, or the run is cancelled.
+    /// If the options or the queries' dimension are wrong, a latitude is beyond a pole, leaving one
+    /// out leaves no weight, a result overflows, or the run is cancelled.
     pub fn density<'q>(
         &self,
         queries: impl Into<Queries<'q>>,
         options: &Options,
     ) -> Result<Sums, Error> {
-        match (queries.into(), &self.counted) {
-            (Queries::LeaveOneOut, Some(counted)) => self.without_one_repeat(counted, options),
-            (queries, _) => self.sum.run(queries, Some(self.integral), options),
-        }
+        let queries = queries.into();
+        let mut sums = self.engine_for(queries)?.run(queries, options)?;
+        self.drop_repeats(queries, &mut sums);
+        Ok(sums)
     }
 
-    fn without_one_repeat(
-        &self,
-        counted: &OnceLock<KernelSum>,
-        options: &Options,
-    ) -> Result<Sums, Error> {
-        let sum = match counted.get() {
-            Some(sum) => sum,
-            None => {
-                let counts = Vec::from_iter(self.sum.references().weights());
-                let rows = CountedRows::new(&self.points(), &counts)?;
-                let weights = Some(&rows.weights[..]);
-                let sum =
-                    KernelSum::of_points(&rows.points, weights, self.kernel, &self.bandwidth)?;
-                counted.get_or_init(|| sum)
-            }
+    fn engine_for(&self, queries: Queries<'_>) -> Result<&Engine, Error> {
+        let (Queries::LeaveOneOut, Some(counted)) = (queries, &self.counted) else {
+            return Ok(&self.engine);
         };
-        let mut sums = sum.run(Queries::LeaveOneOut, Some(self.integral), options)?;
+        if let Some(engine) = counted.get() {
+            return Ok(engine);
+        }
+        let counts = self.weights().unwrap_or_else(|| vec![1.0; self.count()]);
+        let rows = CountedRows::new(&self.points(), &counts)?;
+        let with_repeats = |scales: &[f64]| {
+            let repeated = scales.iter().zip(&counts).filter(|&(_, &count)| count > 1.0);
+            scales.iter().chain(repeated.map(|(scale, _)| scale)).copied().collect()
+        };
+        let recipe = Recipe { scales: self.scales().map(with_repeats), ..self.recipe.clone() };
+        let engine = Engine::new(&rows.points, Some(&rows.weights), &recipe, Unit::Density)?;
+        Ok(counted.get_or_init(|| engine))
+    }
+
+    /// Drops the results of the rows that [`CountedRows`] adds.
+    fn drop_repeats(&self, queries: Queries<'_>, sums: &mut Sums) {
+        if !matches!(queries, Queries::LeaveOneOut) {
+            return;
+        }
         sums.values.truncate(self.count());
         if let Some(bounds) = &mut sums.bounds {
             bounds.lower.truncate(self.count());
             bounds.upper.truncate(self.count());
         }
-        Ok(sums)
     }
 
     /// The natural logarithm of the [`density`](Self::density). It stays right where the density
@@ -177,30 +156,77 @@ impl KernelDensity {
         self.density(queries, &options.clone().log(true))
     }
 
+    /// The [`density`](Self::density) at each query with its gradient, or with [`Options::log`] the
+    /// logarithm with its gradient. [`Gradients`] has the bound.
+    ///
+    /// ```
+    /// use dfgt::{KernelDensity, Options, Points};
+    ///
+    /// let estimate = KernelDensity::new(&Points::new(vec![0.0], 1)?, 2.0)?;
+    /// let found = estimate.gradient(&Points::new(vec![1.0], 1)?, &Options::new().log(true))?;
+    /// assert!((found.gradients[0] + 0.25).abs() < 1e-6);
+    /// # Ok::<(), dfgt::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`density`](Self::density), and unless the kernel is the Gaussian, in free space and
+    /// without scales.
+    pub fn gradient<'q>(
+        &self,
+        queries: impl Into<Queries<'q>>,
+        options: &Options,
+    ) -> Result<Gradients, Error> {
+        let queries = queries.into();
+        let what = match self.domain() {
+            Domain::Sphere(_) => "the sphere",
+            _ if self.scales().is_some() => "scales or an adaptive estimate",
+            _ => "a support or a period",
+        };
+        let (Engine::Plain { sum, integral }, true) =
+            (self.engine_for(queries)?, self.domain().is_free(self.dim()))
+        else {
+            return Err(Error::NoGradient { what: what.to_owned() });
+        };
+        let mut found = sum.run_gradient(queries, Some(*integral), options)?;
+        self.drop_repeats(queries, &mut found.sums);
+        found.gradients.truncate(found.sums.values.len() * self.dim());
+        Ok(found)
+    }
+
     /// The kernel.
     pub fn kernel(&self) -> Kernel {
-        self.kernel
+        self.recipe.kernel
     }
 
     /// The bandwidth, as it was given.
     pub fn bandwidth(&self) -> &Bandwidth {
-        &self.bandwidth
+        &self.recipe.bandwidth
+    }
+
+    /// The domain, as it was given.
+    pub fn domain(&self) -> &Domain {
+        &self.recipe.domain
+    }
+
+    /// The factor on each point's bandwidth: as given, or as an adaptive estimate chose it.
+    pub fn scales(&self) -> Option<&[f64]> {
+        self.recipe.scales.as_deref()
     }
 
     /// The number of points.
     pub fn count(&self) -> usize {
-        self.sum.references().count()
+        self.engine.count()
     }
 
     /// The number of coordinates of a point.
     pub fn dim(&self) -> usize {
-        self.sum.references().dim()
+        self.engine.dim()
     }
 
-    /// A copy of the points, as they were given. With the [`weights`](Self::weights), kernel and
-    /// bandwidth, they build the same estimate again.
+    /// A copy of the points, as they were given. With the [`weights`](Self::weights), kernel,
+    /// bandwidth, domain and scales, they build the same estimate again.
     pub fn points(&self) -> Points<'static> {
-        self.sum.references().points()
+        self.engine.points()
     }
 
     /// Whether the weights are numbers of repeats.
@@ -211,6 +237,13 @@ impl KernelDensity {
     /// A copy of the weights, as they were given; `None` if all are 1. Those given as logarithms
     /// may overflow or underflow here.
     pub fn weights(&self) -> Option<Vec<f64>> {
-        given_weights(self.sum.references())
+        self.engine.weights()
+    }
+}
+
+fn check_shares(shares: &[f64]) -> Result<(), Error> {
+    match shares.iter().find(|share| !(0.0..=1.0).contains(*share)) {
+        Some(&value) => Err(Error::Share { value }),
+        None => Ok(()),
     }
 }

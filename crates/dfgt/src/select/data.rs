@@ -3,7 +3,9 @@
 use dualtree_core::{Error as SumError, Points};
 use nalgebra::DMatrix;
 
-use crate::{CountedRows, Error};
+use super::chart::Chart;
+use crate::density::check_weights;
+use crate::{CountedRows, Domain, Error};
 
 /// The greatest ratio of one row's share to that of the next heaviest. Beyond it, the others are
 /// too light to show in any mean, and only their proportions matter, which must not underflow.
@@ -13,7 +15,11 @@ const LEAST_SHARE: f64 = f64::from_bits(1);
 
 /// At least two distinct points, each with a positive weight.
 pub(super) struct Data<'a> {
+    /// Their coordinates on the chart.
     pub points: Points<'a>,
+    pub chart: Chart,
+    /// The points on their domain, if it needs a chart.
+    places: Option<Points<'a>>,
     /// The weights as given, unless all are equal. The sums take these, since a point too light to
     /// have a share may still be another's only neighbour.
     pub weights: Option<Vec<f64>>,
@@ -45,9 +51,7 @@ impl<'a> Data<'a> {
                 (select_rows(points, rows)?, rows.iter().map(|&row| weights[row]).collect())
             }
         };
-        if points.rows().all(|point| point == &points.coordinates()[..points.dim()]) {
-            return Err(Error::TooFewDistinctPoints);
-        }
+        expect_distinct(&points)?;
         let are_equal = weights.iter().all(|&weight| weight == weights[0]);
         if are_equal {
             weights.fill(1.0);
@@ -60,6 +64,8 @@ impl<'a> Data<'a> {
         let total_count = None;
         Ok(Self {
             points,
+            chart: Chart::default(),
+            places: None,
             weights,
             total_count,
             input_rows,
@@ -83,6 +89,37 @@ impl<'a> Data<'a> {
             data.total_count = Some(total_count);
         }
         Ok(data)
+    }
+
+    /// The same points, as places on a domain that holds them.
+    pub fn on_domain(self, domain: &Domain) -> Result<Self, Error> {
+        if domain.is_free(self.dim()) {
+            return Ok(self);
+        }
+        let (chart, points) = Chart::new(domain, &self.points, &self.shares)?;
+        expect_distinct(&points)?;
+        Ok(Self { places: Some(self.points), points, chart, ..self })
+    }
+
+    /// The same points, as coordinates on a chart.
+    pub fn on_chart(self, chart: Chart) -> Result<Self, Error> {
+        let places = chart.is_needed.then(|| chart.places(&self.points)).transpose()?;
+        Ok(Self { places, chart, ..self })
+    }
+
+    /// The points as sums on the domain take them.
+    pub fn places(&self) -> &Points<'a> {
+        self.places.as_ref().unwrap_or(&self.points)
+    }
+
+    pub fn places_of(&self, rows: &[usize]) -> Result<Points<'static>, Error> {
+        select_rows(self.places(), rows)
+    }
+
+    /// A row's Gaussian at its own centre, with its images, over its peak in free space.
+    pub fn own_sum(&self, row: usize, widths: &[f64]) -> f64 {
+        let place = &self.places().coordinates()[row * self.dim()..][..self.dim()];
+        self.chart.domain.own_sum(place, widths)
     }
 
     /// The number of rows held.
@@ -220,6 +257,15 @@ impl CumulativeShares {
     }
 }
 
+fn expect_distinct(points: &Points<'_>) -> Result<(), Error> {
+    let first = &points.coordinates()[..points.dim()];
+    if points.rows().all(|point| point == first) {
+        Err(Error::TooFewDistinctPoints)
+    } else {
+        Ok(())
+    }
+}
+
 /// Checks the weights. If some are 0, returns the rows of the others.
 fn rows_with_weight(weights: &[f64], points: usize) -> Result<Option<Vec<usize>>, SumError> {
     check_weights(weights, points)?;
@@ -230,22 +276,6 @@ fn select_rows(points: &Points<'_>, rows: &[usize]) -> Result<Points<'static>, E
     let dim = points.dim();
     let cells = rows.iter().flat_map(|row| &points.coordinates()[row * dim..][..dim]);
     Ok(Points::new(Vec::from_iter(cells.copied()), dim)?)
-}
-
-fn check_weights(weights: &[f64], points: usize) -> Result<(), SumError> {
-    if weights.len() != points {
-        return Err(SumError::WeightCount { weights: weights.len(), points });
-    }
-    if let Some(row) = weights.iter().position(|weight| !weight.is_finite()) {
-        return Err(SumError::Weight { row, value: weights[row] });
-    }
-    if let Some(row) = weights.iter().position(|&weight| weight < 0.0) {
-        return Err(SumError::NegativeWeight { row, value: weights[row] });
-    }
-    if weights.iter().all(|&weight| weight == 0.0) {
-        return Err(SumError::ZeroWeights);
-    }
-    Ok(())
 }
 
 /// Each of two or more positive weights over their total, and the square roots of those shares.

@@ -71,8 +71,9 @@ impl Draws {
         let shares = Vec::from_iter(sites.iter().map(|site| site.share));
         let all_pairs = total(shares.iter().copied()).powi(2);
         let coordinates = Vec::from_iter(sites.iter().flat_map(|site| site.point).copied());
+        let distinct = Data::new(&Points::new(coordinates, data.dim())?, Some(&shares))?;
         Ok(Self {
-            data: Data::new(&Points::new(coordinates, data.dim())?, Some(&shares))?,
+            data: distinct.on_chart(data.chart.clone())?,
             concentration: (own + copies) / all_pairs,
             chance_ties: (ties - copies) / all_pairs,
             excess_ties: (all_ties - ties + copies) / own,

@@ -103,9 +103,10 @@ impl<'a> LeastSquares<'a> {
             let rounding = self.summer.rounding(position, upper);
             [value, lower - rounding, upper + rounding]
         };
+        let own = if data.chart.is_needed { self.summer.own_pairs(position) } else { self.own };
         Ok(Totals {
             tolerance,
-            pairs: widen(pairs.map(|distinct| (self.own + distinct).ln())),
+            pairs: widen(pairs.map(|distinct| (own + distinct).ln())),
             left_out: widen(left_out),
         })
     }
@@ -134,6 +135,7 @@ impl Criterion for LeastSquares<'_> {
             .map(|(sign, size)| sign * (size - self.summer.log_integral()).exp());
 
         let (gain, penalty) = (-cost[1], self.log_penalty - growth);
+        let least_cost = -gain.max(penalty) - (-(gain - penalty).abs()).exp().ln_1p();
         let [left_out, _, most_left_out] = narrow.left_out;
         Ok(Sample {
             position,
@@ -144,7 +146,7 @@ impl Criterion for LeastSquares<'_> {
             // Either the score is positive from here down, or only the ties are left of it.
             is_last_below: LN_2 + most_left_out < self.log_convolved + self.ties.pairs.ln()
                 || left_out <= self.ties.left_out.ln() + 0.02,
-            least_cost_above: -gain.max(penalty) - (-(gain - penalty).abs()).exp().ln_1p(),
+            least_cost_above: self.summer.least_cost_above(least_cost),
         })
     }
 

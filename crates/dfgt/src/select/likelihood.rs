@@ -40,7 +40,7 @@ impl Criterion for Likelihood<'_> {
             // Either a point has lost its last neighbour, or only the ties are left.
             is_last_below: mean <= self.ties.log_left_out + 0.02,
             // No mean of the kernel is above 1.
-            least_cost_above: growth,
+            least_cost_above: summer.least_cost_above(growth),
         })
     }
 

@@ -6,6 +6,7 @@ mod choices;
 mod result;
 
 // What the methods know of the data.
+mod chart;
 mod column;
 mod data;
 mod draws;
@@ -36,7 +37,7 @@ use dualtree_core::{Points, Progress};
 pub use choices::{Method, Shape};
 pub use result::{Score, Selection, Trial, Warning};
 
-use crate::{Error, Kernel};
+use crate::{Domain, Error, Kernel};
 use data::Data;
 use spread::Spread;
 use task::Task;
@@ -82,6 +83,8 @@ pub struct Selector<'a> {
     kernel: Kernel,
     weights: Option<&'a [f64]>,
     are_counts: bool,
+    domain: Domain,
+    is_adaptive: bool,
     monitor: Option<Monitor>,
 }
 
@@ -117,6 +120,19 @@ impl<'a> Selector<'a> {
         Self { weights: Some(counts), are_counts: true, ..self }
     }
 
+    /// Sets the domain of the estimate, which the scores then take into account. On the sphere the
+    /// bandwidth is one number, in the domain's unit.
+    pub fn domain(self, domain: Domain) -> Self {
+        Self { domain, ..self }
+    }
+
+    /// Sets whether the bandwidth is for an [adaptive](crate::KernelDensityBuilder::adaptive)
+    /// estimate. [`Method::Auto`] then widens its choice as far as that estimate's likelihood gains.
+    /// The other methods keep their definitions.
+    pub fn adaptive(self, is_adaptive: bool) -> Self {
+        Self { is_adaptive, ..self }
+    }
+
     /// Sets a function that is called every few milliseconds during the sums, from any of the
     /// working threads, and once at the end. Progress is an estimate, in steps of a fixed total. If
     /// it returns `Break`, the selection stops with [`dualtree_core::Error::Cancelled`].
@@ -143,23 +159,26 @@ impl<'a> Selector<'a> {
     /// # Errors
     /// If the method does not serve the kernel, the weights do not suit a density, a count is not
     /// a whole number, there are fewer
-    /// than two distinct points, the shape needs a spread that a column lacks, or the run is
-    /// cancelled.
+    /// than two distinct points, the shape needs a spread that a column lacks, the domain does not
+    /// hold the points or take the shape, or the run is cancelled.
     pub fn select(&self, points: &Points<'_>) -> Result<Selection, Error> {
         self.kernel.expect_density(points.dim())?;
         self.check()?;
+        self.domain.check(points)?;
+        let shape = self.shape_on_domain(points.dim())?;
         let data = match self.weights {
             Some(counts) if self.are_counts => Data::counted(points, counts)?,
             weights => Data::new(points, weights)?,
         };
+        let data = data.on_domain(&self.domain)?;
         let watch = Watch::new(self.monitor.clone());
         let spread = match self.method {
-            Method::Auto => auto::spread(&data, self.shape, &watch)?,
-            _ => Spread::of(&data, self.shape)?,
+            Method::Auto => auto::spread(&data, shape, &watch)?,
+            _ => Spread::of(&data, shape)?,
         };
         let task = || Task::new(&data, &spread, self.kernel, &watch);
         let selection = match self.method {
-            Method::Auto => auto::select(&task()?)?,
+            Method::Auto => auto::select_for(&task()?, self.is_adaptive)?,
             Method::LeastSquares | Method::Likelihood => {
                 cross_validation::select(&task()?, self.method)?
             }
@@ -167,12 +186,22 @@ impl<'a> Selector<'a> {
         };
         Ok(Selection { stats: watch.finish()?, ..selection })
     }
+
+    fn shape_on_domain(&self, dim: usize) -> Result<Shape, Error> {
+        match (&self.domain, self.shape, self.domain.folds(dim).first().map(|fold| fold.axis)) {
+            (Domain::Sphere(_), Shape::Full, _) => Err(Error::SphereBandwidth),
+            (Domain::Sphere(_), ..) => Ok(Shape::Isotropic),
+            (_, Shape::Full, Some(axis)) if dim > 1 => Err(Error::ObliqueLimit { axis }),
+            _ => Ok(self.shape),
+        }
+    }
 }
 
 impl std::fmt::Debug for Selector<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         (f.debug_struct("Selector").field("method", &self.method).field("shape", &self.shape))
             .field("kernel", &self.kernel)
+            .field("domain", &self.domain)
             .finish_non_exhaustive()
     }
 }

@@ -1,14 +1,16 @@
-//! The sums of a search, all on one tree.
+//! The sums of a search, on one tree where they can be.
 
+use std::cell::RefCell;
 use std::f64::consts::LN_2;
 use std::ops::RangeInclusive;
 
 use dfgt_simd::ROUNDOFF;
-use dualtree_core::{Options, Queries, References, Scale};
+use dualtree_core::{Options, Points, Queries, References, Scale};
 
 use super::data::Data;
 use super::spread::{Spread, factor_range};
 use super::watch::Watch;
+use crate::density::{Engine, Unit};
 use crate::kernel_sum::{embed, product, weighted, weighted_tree};
 use crate::matrix::Factor;
 use crate::{CountedRows, Error, Kernel, KernelSum};
@@ -17,6 +19,8 @@ use crate::{CountedRows, Error, Kernel, KernelSum};
 const NEEDLE: f64 = -40.0;
 /// Above minus the logarithm of the least ratio of two weights, or of one to their total.
 const LOG_WEIGHT_RANGE: f64 = 1500.0;
+/// A search ends at half this many lengths of a closed axis, in standard deviations.
+const FLAT_LENGTHS: f64 = 4.0;
 /// The tolerance of the sums that only guide the search.
 const ROUGH_RTOL: f64 = 0.1;
 
@@ -33,7 +37,7 @@ pub(super) struct Summer<'a> {
     pub data: &'a Data<'a>,
     pub kernel: Kernel,
     origin: f64,
-    references: References,
+    basis: Basis,
     /// The bandwidths at factor 1, in the tree's coordinates.
     widths: Vec<f64>,
     /// The logarithm of the kernel's integral at position 0, in the data's units.
@@ -45,6 +49,16 @@ pub(super) struct Summer<'a> {
     watch: &'a Watch,
 }
 
+enum Basis {
+    Tree(References),
+    /// On a domain: the rows, and the last sum, whose tree the next may share.
+    Domain {
+        places: Points<'static>,
+        weights: Option<Vec<f64>>,
+        last: RefCell<Option<Engine>>,
+    },
+}
+
 impl<'a> Summer<'a> {
     pub fn new(
         data: &'a Data<'a>,
@@ -54,16 +68,20 @@ impl<'a> Summer<'a> {
         watch: &'a Watch,
     ) -> Result<Self, Error> {
         let counted =
-            data.counts().map(|counts| CountedRows::new(&data.points, counts)).transpose()?;
+            data.counts().map(|counts| CountedRows::new(data.places(), counts)).transpose()?;
         let (points, weights) = match &counted {
             Some(rows) => (&rows.points, Some(&rows.weights[..])),
-            None => (&data.points, data.weights.as_deref()),
+            None => (data.places(), data.weights.as_deref()),
         };
         let mut volume = product(spread.widths.iter().flat_map(|&width| [width, origin]));
         let mut matrix_error = 0.0;
         // At the edge of a bounded kernel, no share of the distance is too small to matter.
         let exact_matrices = (spread.oblique.is_some() && kernel.is_bounded()).then_some(spread);
-        let (references, widths) = match &spread.oblique {
+        let (basis, widths) = match &spread.oblique {
+            _ if data.chart.is_needed => {
+                let (places, weights) = (points.clone().into_owned(), weights.map(<[f64]>::to_vec));
+                (Basis::Domain { places, weights, last: RefCell::default() }, spread.widths.clone())
+            }
             Some((_, factors)) => {
                 volume = volume * product(factors.pivots());
                 let factor = Factor::of_lower(&factors.lower())?;
@@ -73,16 +91,19 @@ impl<'a> Summer<'a> {
                     Some(_) => References::new(points)?,
                     None => embed(points.clone().into_owned(), factor, |_| true)?.0,
                 };
-                (weighted(references, weights)?, vec![1.0])
+                (Basis::Tree(weighted(references, weights)?), vec![1.0])
             }
-            None => (weighted_tree(points, weights, &spread.widths)?, spread.widths.clone()),
+            None => (
+                Basis::Tree(weighted_tree(points, weights, &spread.widths)?),
+                spread.widths.clone(),
+            ),
         };
         let log_integral = (kernel.integral(data.dim()) * volume).ln();
         Ok(Self {
             data,
             kernel,
             origin,
-            references,
+            basis,
             widths,
             log_integral,
             matrix_error,
@@ -102,7 +123,11 @@ impl<'a> Summer<'a> {
     /// The positions whose scores can be computed.
     pub fn limits(&self) -> RangeInclusive<f64> {
         let factors = factor_range(&self.widths);
-        self.position(*factors.start()) + 1.0..=self.position(*factors.end()) - 2.0
+        // A kernel much wider than a closed axis is flat along it.
+        let deviation = self.kernel.deviation(self.data.dim());
+        let flat = |(axis, width)| FLAT_LENGTHS * self.data.chart.length(axis) / width / deviation;
+        let greatest = self.widths.iter().enumerate().map(flat).fold(*factors.end(), f64::min);
+        self.position(*factors.start()) + 1.0..=self.position(greatest) - 2.0
     }
 
     /// The logarithm of the kernel's integral at a position, over that at position 0.
@@ -138,10 +163,25 @@ impl<'a> Summer<'a> {
 
     /// The Gaussian's Σ sᵢ·sⱼ·K over i ≠ j for the shares s, its lower bound and its upper bound.
     pub fn mean_over_pairs(&self, position: f64, options: Options) -> Result<[f64; 3], Error> {
-        let sum = self.at(Kernel::Gaussian, position)?;
+        let Basis::Tree(references) = &self.basis else {
+            let means = self.means_of(Kernel::Gaussian, position, options)?;
+            return Ok(means.map(|means| self.data.mean(|row| means[row] * self.data.others(row))));
+        };
+        let sum = self.at(references, Kernel::Gaussian, position)?;
         let mean = sum.mean_over_pairs(&self.watch.next_sum(options))?;
         self.watch.record(&mean.stats);
         Ok([mean.value, mean.lower, mean.upper])
+    }
+
+    /// The part of the Gaussian's mean over all pairs that pairs each point with itself and its images.
+    pub fn own_pairs(&self, position: f64) -> f64 {
+        let widths = self.widths_at(position);
+        self.data.mean(|row| self.data.own_share(row) * self.data.own_sum(row, &widths))
+    }
+
+    /// The least cost of a wider bandwidth, from what it would be in free space. Images can lower it.
+    pub fn least_cost_above(&self, in_free_space: f64) -> f64 {
+        if self.data.chart.is_needed { f64::NEG_INFINITY } else { in_free_space }
     }
 
     /// The row that is farthest from its nearest neighbour, and a position below which a bounded
@@ -172,8 +212,19 @@ impl<'a> Summer<'a> {
         options: Options,
     ) -> Result<[Vec<f64>; 3], Error> {
         let options = self.watch.next_sum(options.bounds(true));
-        let sums =
-            self.at(kernel, position)?.run(Queries::LeaveOneOut, Some(Scale::ONE), &options)?;
+        let sums = match &self.basis {
+            Basis::Tree(references) => {
+                let sum = self.at(references, kernel, position)?;
+                sum.run(Queries::LeaveOneOut, Some(Scale::ONE), &options)?
+            }
+            Basis::Domain { places, weights, last } => {
+                let recipe = self.data.chart.recipe(kernel, &self.widths_at(position));
+                let weights = weights.as_deref();
+                let engine =
+                    Engine::after(last.take().as_ref(), places, weights, &recipe, Unit::Peak)?;
+                last.borrow_mut().insert(engine).run(Queries::LeaveOneOut, &options)?
+            }
+        };
         self.watch.record(&sums.stats);
         let bounds = sums.bounds.unwrap_or_default();
         let mut means = [sums.values, bounds.lower, bounds.upper];
@@ -182,12 +233,21 @@ impl<'a> Summer<'a> {
         Ok(means)
     }
 
-    fn at(&self, kernel: Kernel, position: f64) -> Result<KernelSum, Error> {
-        let factor = self.factor(position);
-        if let Some(spread) = self.exact_matrices {
-            return KernelSum::new(&self.references, kernel, spread.bandwidth(factor)?);
+    fn at(
+        &self,
+        references: &References,
+        kernel: Kernel,
+        position: f64,
+    ) -> Result<KernelSum, Error> {
+        match self.exact_matrices {
+            Some(spread) => {
+                KernelSum::new(references, kernel, spread.bandwidth(self.factor(position))?)
+            }
+            None => KernelSum::new(references, kernel, self.widths_at(position)),
         }
-        let widths: Vec<f64> = self.widths.iter().map(|width| factor * width).collect();
-        KernelSum::new(&self.references, kernel, widths)
+    }
+
+    fn widths_at(&self, position: f64) -> Vec<f64> {
+        self.widths.iter().map(|width| self.factor(position) * width).collect()
     }
 }

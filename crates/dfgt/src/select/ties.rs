@@ -28,10 +28,11 @@ impl Ties {
             }
         }
         let tied = (0..data.len()).filter(|&row| twins[row] > 0.0);
-        let left_out = |row: usize| twins[row] / data.others(row);
+        let images = |row: usize| data.chart.multiplicity(data.point(row));
+        let left_out = |row: usize| images(row) * twins[row] / data.others(row);
         Self {
             points: tied.map(|row| data.repeats(row)).sum::<f64>() as usize,
-            pairs: data.mean(|row| data.own_share(row) + twins[row]),
+            pairs: data.mean(|row| images(row) * (data.own_share(row) + twins[row])),
             left_out: data.mean(left_out),
             log_left_out: data.mean(|row| left_out(row).ln()),
         }

@@ -2,6 +2,8 @@
 
 mod auto;
 mod counts;
+mod domain_selection;
+mod domains;
 mod estimate;
 mod faithful;
 mod haversine;
@@ -12,6 +14,7 @@ mod sampling;
 mod score_bounds;
 mod selection;
 mod selection_edges;
+mod tails;
 mod values;
 
 use dfgt::Points;

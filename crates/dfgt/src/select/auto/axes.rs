@@ -141,7 +141,8 @@ struct Margin {
 
 impl Margin {
     fn of(data: &Data<'_>, axis: usize, watch: &Watch) -> Result<Self, Error> {
-        let data = Data::new(&data.along(&[axis])?, Some(&data.shares))?;
+        let column = Data::new(&data.along(&[axis])?, Some(&data.shares))?;
+        let data = column.on_chart(data.chart.along(axis))?;
         let columns = Column::all(&data, watch)?;
         let draws = Draws::of(&data, &columns, &Groups::of(&data, &columns))?;
         Ok(Self { plan: Plan::new(&draws, &columns), draws })

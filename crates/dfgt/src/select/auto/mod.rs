@@ -4,8 +4,9 @@
 //! `score` rates a set of widths, with the constants of `pilot` and the sums of `pairs`. `descent`
 //! finds the best widths within the limits of a `plan`, and `axes` makes the plans for each shape.
 //! For a full matrix, `orientation` turns the axes, and the search runs again. All of that is for
-//! the Gaussian, and `kernel_width` converts the result.
+//! the Gaussian, and `kernel_width` converts the result, which `adaptive` may widen.
 
+mod adaptive;
 mod axes;
 mod descent;
 mod kernel_width;
@@ -29,6 +30,10 @@ use axes::Upright;
 use orientation::Frame;
 
 pub(super) fn select(task: &Task<'_>) -> Result<Selection, Error> {
+    select_for(task, false)
+}
+
+pub(super) fn select_for(task: &Task<'_>, is_adaptive: bool) -> Result<Selection, Error> {
     let (spread, dim) = (task.spread, task.data.dim());
     let draws = Draws::of(task.data, &task.columns, &task.groups)?;
     let stretch = kernel_width::over_gaussian(task.kernel, dim);
@@ -47,7 +52,11 @@ pub(super) fn select(task: &Task<'_>) -> Result<Selection, Error> {
         (spread.bandwidth_of(widths, correlations.as_ref())?, log_volume)
     };
     let factor = stretch * ((log_volume - spread.log_volume()) / dim as f64).exp();
-    Ok(Selection::new(Method::Auto, bandwidth, factor))
+    if !is_adaptive {
+        return Ok(Selection::new(Method::Auto, bandwidth, factor));
+    }
+    let widening = adaptive::widening(&draws.data, &bandwidth.times(stretch.recip()), task.watch)?;
+    Ok(Selection::new(Method::Auto, bandwidth.times(widening), factor * widening))
 }
 
 /// The data's spread. One far outlier can make the covariance singular, so columns count as

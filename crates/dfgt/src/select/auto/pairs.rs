@@ -1,7 +1,8 @@
 //! The Gaussian's mean over pairs of independent draws.
 
-use dualtree_core::{KdTree, Options, Points, References, Scale};
+use dualtree_core::{KdTree, Options, Points, Queries, References, Scale};
 
+use crate::density::{Engine, Unit};
 use crate::kernel_sum::weighted_tree;
 use crate::select::data::{Data, total};
 use crate::select::draws::Draws;
@@ -30,9 +31,12 @@ pub(super) struct Pairs<'a> {
     watch: &'a Watch,
     panel: Option<Panel>,
     trees: Option<Trees>,
+    /// On a domain, the last sum, whose tree the next may share.
+    engine: Option<Engine>,
 }
 
 struct Panel {
+    rows: Vec<usize>,
     points: Points<'static>,
     /// The mean of its points' shares, which their sums include.
     own: f64,
@@ -51,11 +55,14 @@ impl<'a> Pairs<'a> {
         let size = if data.dim() <= DENSE_DIM { DENSE_PANEL } else { SPARSE_PANEL };
         let saves_work = data.len() > PANEL_COST * size && data.dim() <= PANEL_DIM;
         let panel = saves_work.then(|| Panel::of(data, size)).transpose()?;
-        Ok(Self { draws, watch, panel, trees: None })
+        Ok(Self { draws, watch, panel, trees: None, engine: None })
     }
 
     /// Σ sᵢ·sⱼ·K over the pairs that are not a draw with itself or its copy.
     pub fn mean(&mut self, widths: &[f64], options: Options) -> Result<f64, Error> {
+        if self.draws.data.chart.is_needed {
+            return self.mean_on_domain(widths, options);
+        }
         let trees = match self.trees.take() {
             Some(trees) if trees.suit(widths) => trees,
             _ => self.trees_for(widths)?,
@@ -76,6 +83,37 @@ impl<'a> Pairs<'a> {
             }
         };
         Ok(apart.max(0.0) + self.draws.chance_ties)
+    }
+
+    fn mean_on_domain(&mut self, widths: &[f64], options: Options) -> Result<f64, Error> {
+        let data = &self.draws.data;
+        let recipe = data.chart.recipe(Kernel::Gaussian, widths);
+        let (places, weights) = (data.places(), data.weights.as_deref());
+        let engine = Engine::after(self.engine.as_ref(), places, weights, &recipe, Unit::Peak)?;
+        let queries = self.panel.as_ref().map_or(Queries::LeaveOneOut, |it| (&it.points).into());
+        let means = self.engine.insert(engine).run(queries, &self.watch.next_sum(options))?;
+        self.watch.record(&means.stats);
+        let apart = match &self.panel {
+            Some(Panel { rows, .. }) => {
+                let widths = recipe.bandwidth.widths(data.dim());
+                let own = |&row: &usize| data.shares[row] * data.own_sum(row, &widths);
+                (total(means.values.into_iter()) - total(rows.iter().map(own))) / rows.len() as f64
+            }
+            None => data.mean(|row| means.values[row] * data.others(row)),
+        };
+        Ok(apart.max(0.0) + self.draws.chance_ties * self.own_sum(widths))
+    }
+
+    /// About the mean of a draw's kernel at its own centre: 1, and more for its images.
+    pub fn own_sum(&self, widths: &[f64]) -> f64 {
+        let data = &self.draws.data;
+        if !data.chart.is_needed {
+            return 1.0;
+        }
+        let widths = data.chart.recipe(Kernel::Gaussian, widths).bandwidth.widths(data.dim());
+        let rows = || (0..data.len()).step_by(data.len().div_ceil(DENSE_PANEL));
+        let weighted = rows().map(|row| data.shares[row] * data.own_sum(row, &widths));
+        total(weighted) / total(rows().map(|row| data.shares[row]))
     }
 
     /// The variance of a mean's noise, over what it would be from all pairs.
@@ -106,16 +144,17 @@ impl Trees {
 }
 
 impl Panel {
-    /// One point from each of `size` equal parts of the weight. The place within a part varies, so
-    /// that the panel does not fall into step with the rows of a grid.
     fn of(data: &Data<'_>, size: usize) -> Result<Self, Error> {
-        let level = |part: f64| (part + (0.5 + part * GOLDEN_RATIO).fract()) / size as f64;
-        let cumulative = data.cumulative_shares();
-        let rows = Vec::from_iter((0..size).map(|part| cumulative.row_at(level(part as f64))));
-        let coordinates = Vec::from_iter(rows.iter().flat_map(|&row| data.point(row)).copied());
-        Ok(Self {
-            points: Points::new(coordinates, data.dim())?,
-            own: total(rows.iter().map(|&row| data.shares[row])) / size as f64,
-        })
+        let rows = panel_rows(data, size);
+        let own = total(rows.iter().map(|&row| data.shares[row])) / size as f64;
+        Ok(Self { points: data.places_of(&rows)?, rows, own })
     }
+}
+
+/// One row from each of `size` equal parts of the weight. The place within a part varies, so that
+/// they do not fall into step with the rows of a grid.
+pub(super) fn panel_rows(data: &Data<'_>, size: usize) -> Vec<usize> {
+    let level = |part: f64| (part + (0.5 + part * GOLDEN_RATIO).fract()) / size as f64;
+    let cumulative = data.cumulative_shares();
+    (0..size).map(|part| cumulative.row_at(level(part as f64))).collect()
 }

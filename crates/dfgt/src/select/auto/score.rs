@@ -70,13 +70,15 @@ impl<'a> SmoothedScore<'a> {
         let narrow_term = self.term(log_widths, narrow)?;
         let near_pairs = self.last_mean + self.concentration.powi(2);
         let noise = ((0.5 * dim).exp2() * near_pairs * self.pairs.noise_factor()).sqrt();
-        let depth = narrow_term - self.term(log_widths, wide)? - 1.0;
+        let convolved = Vec::from_iter(log_widths.iter().map(|log| SQRT_2 * log.exp()));
+        let variance_term = self.pairs.own_sum(&convolved);
+        let depth = narrow_term - self.term(log_widths, wide)? - variance_term;
         let log_volume: f64 = log_widths.iter().sum();
         let cost = |depth: f64| if depth > 0.0 { log_volume - depth.ln() } else { f64::INFINITY };
 
         // With each draw's own pair put back, the two means' part never falls as the widths grow.
         let own = |variance| self.pilot.log_pair_weight(variance).exp();
-        let most_depth = depth + 1.0 + (own(narrow) - own(wide));
+        let most_depth = depth + variance_term * (1.0 + (own(narrow) - own(wide)));
         Ok(Rating {
             cost: cost(depth),
             least_cost_above: cost(most_depth),

@@ -1,0 +1,155 @@
+//! References whose scales are alike, in a tree.
+
+use std::ops::Range;
+
+use dualtree_core::{KdTree, NodeId};
+use rayon::prelude::*;
+
+use super::Mixture;
+use super::cells::{Cells, Span};
+use super::ripple::Ripple;
+use crate::{Error, Kernel};
+
+const LEAF_SIZE: usize = 32;
+/// A total of plain heights below this may have lost digits to underflow.
+const LEAST_PLAIN_MASS: f64 = 1e-280;
+/// More than the rounding of a total of heights, as a logarithm.
+const MASS_ROUNDING: f64 = 1e-6;
+
+#[derive(Debug)]
+pub(super) struct Band {
+    pub tree: KdTree,
+    /// The references' rows, in the tree's order. A place in this list is an *entry*.
+    pub rows: Vec<u32>,
+    /// For each entry and axis, the coordinate and 1 over the width; 0 for that along a ripple.
+    pub sides: Vec<[f64; 2]>,
+    pub heights: Vec<f64>,
+    pub summaries: Vec<Summary>,
+    /// The folds whose images are summed as a [`Ripple`], by their place among all.
+    pub ripples: Vec<usize>,
+    /// The most that the ripples multiply a kernel by.
+    pub ripple_peak: f64,
+    /// The images that are left to be summed one by one.
+    pub cells: Cells,
+}
+
+/// What bounds a node's sum.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Summary {
+    /// At least the logarithm of its total height, times the ripples' peak.
+    pub log_mass: f64,
+    pub greatest_scale: f64,
+}
+
+impl Mixture {
+    /// The rows that have height, in lists whose scales are within a factor of 2.
+    pub(super) fn rows_by_band(&self) -> Vec<Vec<u32>> {
+        let rows = (0..self.references.len() as u32).filter(|&row| self.heights.is_positive(row));
+        let Some(scales) = &self.scales else { return vec![rows.collect()] };
+        let mut bands: Vec<Vec<u32>> = Vec::new();
+        for row in rows {
+            // Positive floats a factor of 2 apart differ by 1 in their exponent.
+            let apart = scales[row as usize].to_bits() - self.least_scale.to_bits();
+            let band = (apart >> (f64::MANTISSA_DIGITS - 1)) as usize;
+            bands.resize_with(bands.len().max(band + 1), Vec::new);
+            bands[band].push(row);
+        }
+        bands.retain(|rows| !rows.is_empty());
+        bands
+    }
+
+    /// The least and the greatest scale of some rows.
+    pub(super) fn scale_range(&self, rows: &[u32]) -> (f64, f64) {
+        let scales = rows.iter().map(|&row| self.scale(row));
+        scales.fold((f64::MAX, 0.0), |(least, greatest), it| (least.min(it), greatest.max(it)))
+    }
+
+    pub(super) fn bands_of(&self, rows_by_band: &[Vec<u32>]) -> Result<Vec<Band>, Error> {
+        let lists = rows_by_band.par_iter().filter(|rows| !rows.is_empty());
+        lists.map(|rows| Band::new(self, rows)).collect()
+    }
+}
+
+impl Band {
+    fn new(mixture: &Mixture, rows: &[u32]) -> Result<Self, Error> {
+        let space = &mixture.space;
+        let builder = KdTree::builder().leaf_size(LEAF_SIZE).units(&space.widths);
+        let tree = builder.build(&mixture.references.select(rows)?)?;
+        let in_order = tree.rows(0..tree.site_count()).iter().map(|&at| rows[at as usize]);
+        let rows: Vec<u32> = in_order.collect();
+
+        let (least_scale, greatest_scale) = mixture.scale_range(&rows);
+        let mut cells = Cells::from_elem(Span::All, space.folds.len());
+        let mut ripples = Vec::new();
+        let mut log_peak = 0.0;
+        let mut counts = vec![1.0; space.dim()];
+        for (at, fold) in space.folds.iter().enumerate() {
+            let is_wide = Ripple::serves(fold, space.width(fold.axis, least_scale));
+            if mixture.kernel == Kernel::Gaussian && is_wide {
+                ripples.push(at);
+                cells[at] = Span::At(0);
+                counts[fold.axis] = 0.0;
+                log_peak += Ripple::peak(fold, space.width(fold.axis, greatest_scale)).ln();
+            }
+        }
+
+        let mut sides = Vec::with_capacity(rows.len() * space.dim());
+        for &row in &rows {
+            let scale = mixture.scale(row);
+            let point = mixture.references.point(row as usize).iter().enumerate();
+            sides.extend(point.map(|(axis, &x)| [x, counts[axis] / space.width(axis, scale)]));
+        }
+        let mut band = Self {
+            heights: rows.iter().map(|&row| mixture.heights.plain[row as usize]).collect(),
+            summaries: Vec::new(),
+            ripple_peak: log_peak.exp(),
+            tree,
+            rows,
+            sides,
+            ripples,
+            cells,
+        };
+        band.summarise(mixture, log_peak);
+        Ok(band)
+    }
+
+    pub fn entries(&self, node: NodeId) -> Range<usize> {
+        let sites = self.tree.sites(node);
+        self.tree.rows(0..sites.start).len()..self.tree.rows(0..sites.end).len()
+    }
+
+    fn summarise(&mut self, mixture: &Mixture, log_peak: f64) {
+        let mut summaries = vec![Summary::default(); self.tree.node_count()];
+        // Children come after their parent.
+        for node in self.tree.nodes().rev() {
+            summaries[node.index()] = match self.tree.children(node) {
+                Some(children) => {
+                    let [first, second] = children.map(|child| summaries[child.index()]);
+                    let lead = (first.log_mass - second.log_mass).abs();
+                    let greater = first.log_mass.max(second.log_mass);
+                    Summary {
+                        log_mass: (greater + (-lead).exp().ln_1p()).next_up(),
+                        greatest_scale: first.greatest_scale.max(second.greatest_scale),
+                    }
+                }
+                None => self.summary_of_leaf(mixture, node, log_peak),
+            };
+        }
+        self.summaries = summaries;
+    }
+
+    fn summary_of_leaf(&self, mixture: &Mixture, leaf: NodeId, log_peak: f64) -> Summary {
+        let rows = &self.rows[self.entries(leaf)];
+        let mass: f64 = self.heights[self.entries(leaf)].iter().sum();
+        let log_mass = if mass >= LEAST_PLAIN_MASS {
+            mass.ln()
+        } else {
+            let logs = rows.iter().map(|&row| mixture.heights.log(row).high.next_up());
+            logs.fold(f64::MIN, f64::max) + (rows.len() as f64).ln()
+        };
+        Summary {
+            log_mass: (log_mass + log_peak + MASS_ROUNDING).next_up(),
+            greatest_scale: mixture.scale_range(rows).1,
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! Densities with limits, periods or scales, and on the sphere.
+
+use std::f64::consts::{PI, TAU};
+use std::ops::ControlFlow;
+
+use dfgt::nalgebra::Matrix3;
+use dfgt::{
+    ArcUnit, Axis, Domain, Error, Kernel, KernelDensity, KernelDensityBuilder, Options, Points,
+    Queries, References, ScaledSum,
+};
+use dfgt_oracle::{DomainProblem, Ends, Profile};
+
+use crate::{assert_close, clusters, line, mapped, uneven_weights};
+
+pub const SPHERE: Domain = Domain::Sphere(ArcUnit::Degree);
+
+pub fn support(low: f64, high: f64) -> Domain {
+    Domain::Axes(vec![Axis::Support { low, high }])
+}
+
+pub fn period(low: f64, high: f64) -> Domain {
+    Domain::Axes(vec![Axis::Period { low, high }])
+}
+
+fn on(domain: Domain, width: f64) -> KernelDensityBuilder<'static> {
+    KernelDensity::builder(width).domain(domain)
+}
+
+fn density(estimate: &KernelDensity, at: &[f64]) -> Vec<f64> {
+    let queries = Points::new(at, estimate.dim()).unwrap();
+    estimate.density(&queries, &Options::new()).unwrap().values
+}
+
+fn places(rows: &[[f64; 2]]) -> Points<'static> {
+    Points::from_rows(rows).unwrap().into_owned()
+}
+
+#[test]
+fn known_values() {
+    let check = |builder: KernelDensityBuilder, points: Points, at: &[f64], right: f64| {
+        for found in density(&builder.build(&points).unwrap(), at) {
+            assert_close(found, right, 1e-6);
+        }
+    };
+    check(on(Domain::Free, 1.0).scales(&[1.0, 10.0]), line(&[0.0, 0.0]), &[0.0], 0.219418254);
+    check(on(support(0.0, f64::INFINITY), 1.0), line(&[0.0]), &[0.0], 0.797884561);
+    check(on(support(0.0, f64::INFINITY), 1.0), line(&[0.0]), &[-1.0, -1e-300], 0.0);
+    check(on(support(0.0, 1.0), 10.0), line(&[0.3]), &[0.0, 0.3, 0.77, 1.0], 1.0);
+    check(on(period(0.0, 360.0), 2.0), line(&[359.0]), &[1.0, 721.0, -359.0], 0.120985362);
+    check(on(period(0.0, 360.0), 1e4), line(&[359.0]), &[1.0, 180.0, 1e200], 1.0 / 360.0);
+    check(on(period(0.0, 360.0), 1e300), line(&[359.0]), &[1.0], 1.0 / 360.0);
+    check(on(SPHERE, 1.0), places(&[[179.5, 0.0]]), &[-179.5, 0.0], 0.0965335779);
+    check(on(SPHERE, 1e300), places(&[[1.0, 2.0]]), &[-9.0, 90.0], PI / 360.0 / 360.0);
+    // A metre from the pole, every longitude is as near.
+    let near_pole = 90.0 - 1.0 / ArcUnit::Metre.in_a_degree();
+    let (metres, right) = (Domain::Sphere(ArcUnit::Metre), (-0.5_f64).exp() / TAU);
+    check(on(metres, 1.0), places(&[[33.0, 90.0]]), &[0.0, near_pole, -140.0, near_pole], right);
+}
+
+#[test]
+fn levels_enclose_their_shares() {
+    let estimate = KernelDensity::new(&places(&[[0.0, 0.0]]), 1.0).unwrap();
+    let levels = estimate.levels(&[0.5, 0.95, 1.0], &Options::new()).unwrap();
+    // The share above a level L is 1 − 2πL.
+    for (level, right) in levels.into_iter().zip([0.0795775, 0.00795775, 0.0]) {
+        assert!(TAU * (level - right).abs() <= 0.005, "{level}");
+    }
+    let builder = on(support(0.0, 1.0), 0.2).weights(&[3.0, 1.0]).scales(&[1.0, 0.2]);
+    let estimate = builder.build(&line(&[0.1, 0.7])).unwrap();
+    let values = density(&estimate, &midpoints(0.0, 1.0, 5000));
+    let level = estimate.levels(&[0.6], &Options::new().log(true)).unwrap()[0].exp();
+    assert_close(values.iter().filter(|&&value| value >= level).sum::<f64>() / 5000.0, 0.6, 0.008);
+}
+
+fn midpoints(low: f64, high: f64, count: u32) -> Vec<f64> {
+    (0..count).map(|at| low + (high - low) * (f64::from(at) + 0.5) / f64::from(count)).collect()
+}
+
+/// Enough points for every method to be used.
+#[test]
+fn large_sets_agree_with_brute_force() {
+    let points = mapped(&clusters(6000, 2, 5), |_, x| (0.2 * x).rem_euclid(1.0));
+    let count = points.len();
+    let scales = Vec::from_iter((0..count).map(|row| 10_f64.powf((row % 41) as f64 / 20.0 - 1.0)));
+    let axes = vec![Axis::Support { low: 0.0, high: 1.0 }, Axis::Period { low: 0.0, high: 1.0 }];
+    let settings = [
+        (Kernel::Gaussian, Profile::Gaussian, 0.002, None),
+        (Kernel::Gaussian, Profile::Gaussian, 0.08, None),
+        (Kernel::Gaussian, Profile::Gaussian, 0.01, Some(scales)),
+        (Kernel::Quartic, Profile::Quartic, 0.1, None),
+    ];
+    for (kernel, profile, width, scales) in settings {
+        let weights = uneven_weights(count, 2);
+        let mut builder = on(Domain::Axes(axes.clone()), width).kernel(kernel).weights(&weights);
+        if let Some(scales) = &scales {
+            builder = builder.scales(scales);
+        }
+        let estimate = builder.build(&points).unwrap();
+        let grid = estimate.grid(50).unwrap().points().unwrap();
+        for leaves_out in [false, true] {
+            let problem = DomainProblem {
+                kernel: profile,
+                ends: vec![Ends::Support(0.0, 1.0), Ends::Period(0.0, 1.0)],
+                widths: vec![width; 2],
+                points: points.coordinates().to_vec(),
+                weights: weights.clone(),
+                scales: scales.clone(),
+                queries: (!leaves_out).then(|| grid.coordinates().to_vec()),
+                leaves_out,
+                options: Options::new().bounds(true).log(!leaves_out),
+            };
+            let queries = if leaves_out { Queries::LeaveOneOut } else { (&grid).into() };
+            problem.judge(&estimate.density(queries, &problem.options).unwrap(), 13).unwrap();
+        }
+    }
+}
+
+#[test]
+fn leaving_out_omits_a_points_images_and_one_of_its_repeats() {
+    let options = Options::new().log(true);
+    let estimate = on(support(0.0, 100.0), 1.0).build(&line(&[0.0, 60.0])).unwrap();
+    let found = estimate.density(Queries::LeaveOneOut, &options).unwrap().values;
+    assert_close(found[0], (2.0 / TAU.sqrt()).ln() - 1800.0, 1e-9);
+
+    let builder = on(period(0.0, 1.0), 0.1);
+    let counted = builder.clone().counts(&[3.0, 1.0]).scales(&[1.0, 2.0]).build(&line(&[0.1, 0.9]));
+    let repeated = builder.scales(&[1.0, 2.0, 1.0, 1.0]).build(&line(&[0.1, 0.9, 0.1, 0.1]));
+    let [counted, repeated] =
+        [counted, repeated].map(|it| it.unwrap().density(Queries::LeaveOneOut, &options).unwrap());
+    assert_eq!(counted.values.len(), 2);
+    counted.values.iter().zip(repeated.values).for_each(|(&a, b)| assert!((a - b).abs() < 2e-6));
+}
+
+#[test]
+fn a_matrix_may_tie_the_free_axes() {
+    let matrix = Matrix3::new(1.0, 0.0, 0.6, 0.0, 0.25, 0.0, 0.6, 0.0, 2.0);
+    let ends = [Axis::Free, Axis::Support { low: 0.0, high: f64::INFINITY }, Axis::Free];
+    let points = mapped(&clusters(300, 3, 1), |axis, x| if axis == 1 { x.abs() } else { x });
+    let builder = KernelDensity::builder(matrix);
+    let limited = builder.clone().domain(Domain::Axes(ends.to_vec())).build(&points).unwrap();
+    let free = builder.clone().build(&points).unwrap();
+    let mirrored = mapped(&points, |axis, x| if axis == 1 { -x } else { x });
+    let halves = density(&free, points.coordinates())
+        .into_iter()
+        .zip(density(&free, mirrored.coordinates()));
+    for (found, (direct, image)) in density(&limited, points.coordinates()).into_iter().zip(halves)
+    {
+        assert_close(found, direct + image, 2e-6);
+    }
+    let oblique = builder.domain(support(-99.0, 99.0)).build(&points);
+    assert_eq!(oblique.unwrap_err(), Error::ObliqueLimit { axis: 0 });
+}
+
+#[test]
+fn scaled_sums_take_signs_columns_and_log_weights() {
+    let (references, at) = (References::new(&line(&[0.0, 3.0])).unwrap(), line(&[1.0]));
+    let sum = |references: References, options: Options| {
+        ScaledSum::new(&references, Kernel::Cauchy, 1.0, &[1.0, 4.0]).unwrap().sum(&at, &options)
+    };
+    let columns = references.with_weight_columns(&[2.0, 1.0, 5.0, -5.0], 2).unwrap();
+    let found = sum(columns.clone(), Options::new().bounds(true)).unwrap();
+    assert_close(found.values[0], 5.0, 1e-6);
+    assert_close(found.values[1], -3.5, 2e-6);
+    let bounds = found.bounds.unwrap();
+    assert!(bounds.lower[1] <= -3.5 && -3.5 <= bounds.upper[1]);
+    assert!(sum(columns, Options::new().log(true)).unwrap_err().to_string().contains("row 1"));
+    let heavy = references.with_log_weights(&[5000.0, -5000.0]).unwrap();
+    assert_close(
+        sum(heavy, Options::new().log(true)).unwrap().values[0],
+        5000.0 + 0.5_f64.ln(),
+        1e-9,
+    );
+}
+
+#[test]
+fn adaptive_scales_follow_the_pilot_and_rebuild_the_estimate() {
+    let points = clusters(2000, 1, 3);
+    let adaptive = on(Domain::Free, 0.3).adaptive(true).build(&points).unwrap();
+    let scales = adaptive.scales().unwrap();
+    assert!(scales.iter().map(|scale| scale.ln()).sum::<f64>().abs() < 1e-9);
+    let pilot = density(&KernelDensity::new(&points, 0.3).unwrap(), points.coordinates());
+    for (scale, value) in scales.iter().zip(&pilot).filter(|(_, value)| **value > 0.01) {
+        assert_close(scale * value.sqrt(), scales[0] * pilot[0].sqrt(), 2e-3);
+    }
+    let rebuilt = on(Domain::Free, 0.3).scales(scales).build(&points).unwrap();
+    assert_eq!(density(&rebuilt, &[0.3, 9.0]), density(&adaptive, &[0.3, 9.0]));
+}
+
+#[test]
+fn draws_follow_the_density() {
+    let domains = [support(0.0, 1.0), support(0.0, f64::INFINITY), period(0.0, 1.0)];
+    for (domain, width) in domains.iter().flat_map(|domain| [(domain, 0.2), (domain, 0.9)]) {
+        let builder = on(domain.clone(), width).kernel(Kernel::Epanechnikov).scales(&[1.0, 3.0]);
+        let estimate = builder.build(&line(&[0.05, 0.9])).unwrap();
+        let draws = estimate.sample(20_000, 1).unwrap();
+        assert!(draws.coordinates().iter().all(|&x| x >= 0.0));
+        let places = [0.1, 0.5, 0.9];
+        let shares = estimate.cdf(&line(&places), &Options::new()).unwrap().values;
+        for (place, share) in places.into_iter().zip(shares) {
+            let below = draws.coordinates().iter().filter(|&&x| x <= place).count();
+            assert!((below as f64 / 20_000.0 - share).abs() < 0.015, "{domain:?} {width}");
+        }
+    }
+    // The mean height under von Mises and Fisher's distribution at a pole is coth κ − 1/κ.
+    for width in [20.0_f64, 150.0] {
+        let draws =
+            on(SPHERE, width).build(&places(&[[0.0, 90.0]])).unwrap().sample(20_000, 2).unwrap();
+        let height = draws.rows().map(|place| place[1].to_radians().sin()).sum::<f64>() / 20_000.0;
+        let concentration = width.to_radians().powi(-2);
+        assert!((height - (1.0 / concentration.tanh() - 1.0 / concentration)).abs() < 0.015);
+    }
+}
+
+#[test]
+fn grids_keep_to_the_domain() {
+    let ends = |builder: KernelDensityBuilder, points: Points| {
+        let grid = builder.build(&points).unwrap().grid(2).unwrap();
+        grid.axes().concat()
+    };
+    assert_eq!(ends(on(support(0.0, 9.0), 1.0), line(&[1.0])), [0.0, 5.0]);
+    assert_eq!(ends(on(period(0.0, 24.0), 1.0), line(&[30.0])), [0.0, 24.0]);
+    assert_eq!(ends(on(Domain::Free, 1.0).scales(&[1.0, 2.0]), line(&[0.0, 9.0])), [-4.0, 17.0]);
+    assert_eq!(ends(on(SPHERE, 1.0), places(&[[0.0, 88.0]])), [-180.0, 180.0, 84.0, 90.0]);
+    let across = ends(on(SPHERE, 1.0), places(&[[179.0, 0.0], [-178.0, 0.0]]));
+    across.into_iter().zip([175.0, 186.0, -4.0, 4.0]).for_each(|(a, b)| assert_close(a, b, 1e-9));
+}
+
+#[test]
+fn gradients_are_those_of_the_density() {
+    let estimate = on(Domain::Free, 2.0).counts(&[2.0, 1.0]).build(&line(&[0.0, 2.0])).unwrap();
+    let found = estimate.gradient(Queries::LeaveOneOut, &Options::new()).unwrap();
+    let slope = 0.5 * (-0.5_f64).exp() / (2.0 * TAU.sqrt());
+    assert_eq!(found.gradients.len(), 2);
+    assert_close(found.gradients[0], 0.5 * slope, 1e-5);
+    assert_close(found.gradients[1], -slope, 1e-5);
+}
+
+#[test]
+fn what_makes_no_sense_is_refused_by_name() {
+    let (one, two) = (line(&[0.5, 2.0]), places(&[[10.0, 20.0], [40.0, 120.0]]));
+    let place = places(&[[10.0, 20.0]]);
+    let refusals = [
+        (on(support(0.0, 1.0), 1.0), &one, "row 1, column 0: 2.0 is outside the support"),
+        (on(support(1.0, 1.0), 1.0), &one, "not a rising range"),
+        (on(period(0.0, f64::INFINITY), 1.0), &one, "only a support"),
+        (on(Domain::Axes(vec![Axis::Free; 3]), 1.0), &two, "3 entries for 2 axes"),
+        (on(SPHERE, 1.0), &one, "two columns"),
+        (on(SPHERE, 1.0), &two, "columns may be swapped"),
+        (on(SPHERE, -1.0).scales(&[1.0]), &place, "bandwidth -1.0"),
+        (KernelDensity::builder([1.0, 2.0]).domain(SPHERE), &place, "one arc"),
+        (on(Domain::Free, 1.0).scales(&[1.0]), &one, "1 scales for 2 points"),
+        (on(Domain::Free, 1.0).scales(&[1.0, 0.0]), &one, "row 1: the scale 0.0"),
+        (on(Domain::Free, 1.0).scales(&[f64::NAN, 1.0]), &one, "row 0: the scale NaN"),
+        (on(Domain::Free, 1.0).scales(&[1.0, 1.0]).adaptive(true), &one, "not both"),
+        (on(period(0.0, 1.0), 1.0).weights(&[1.0, -1.0]), &one, "row 1: the weight -1.0"),
+        (on(period(0.0, 1.0), 1.0).kernel(Kernel::Cauchy), &one, "sums only"),
+        (on(period(0.0, 1.0), 1e9).kernel(Kernel::Tophat), &one, "images"),
+    ];
+    for (builder, points, message) in refusals {
+        let error = builder.build(points).unwrap_err().to_string();
+        assert!(error.contains(message), "{error}");
+    }
+    let options = Options::new();
+    for builder in [on(SPHERE, 1.0), on(SPHERE, 1.0).scales(&[2.0])] {
+        let estimate = builder.build(&place).unwrap();
+        assert_eq!(estimate.density(&two, &options), Err(Error::Latitude { row: 1, value: 120.0 }));
+        assert!(estimate.density(&one, &options).unwrap_err().to_string().contains("1 dimensions"));
+        assert!(estimate.gradient(&place, &options).unwrap_err().to_string().contains("sphere"));
+        assert_eq!(estimate.cdf(&place, &options), Err(Error::CumulativeDimension { dim: 2 }));
+        assert_eq!(estimate.levels(&[1.5], &options), Err(Error::Share { value: 1.5 }));
+        let stop = options.clone().monitor(|_| ControlFlow::Break(()));
+        assert!(estimate.density(&place, &stop).unwrap_err().is_cancelled());
+    }
+    let both = [Some((0.0, 1.0))];
+    assert_eq!(Domain::of_ranges(&both, &both), Err(Error::SupportAndPeriod { axis: 0 }));
+    assert_eq!(ArcUnit::parse_arc("50km"), Ok((50.0, ArcUnit::Kilometre)));
+    assert!(ArcUnit::parse_arc("3 miles").is_err());
+}
