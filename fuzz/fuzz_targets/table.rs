@@ -19,6 +19,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         no_header: setting == 8,
         no_comments: setting == 9,
         skip_lines: usize::from(setting == 10),
+        day_first: setting == 11,
+        month_first: setting == 12,
+        sheet: None,
     };
     dfgt_fuzz::check(bytes, &format, flags % 2 == 1);
 });

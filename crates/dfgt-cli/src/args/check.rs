@@ -3,9 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use super::Common;
+use crate::console::warn;
 use crate::failure::{Failure, Result};
 use crate::input::{has_extension, is_dash};
 use crate::output::resolve;
+
+/// Names that promise a format which is not written.
+const FOREIGN_EXTENSIONS: [&str; 12] =
+    ["npz", "parquet", "xlsx", "xls", "gz", "zst", "zip", "h5", "hdf5", "mat", "feather", "fits"];
 
 impl Common {
     /// Refuses to read standard input twice, to write over a file that the call itself uses, or to
@@ -19,6 +24,23 @@ impl Common {
         if output.is_some_and(|path| has_extension(path, "png") || has_extension(path, "svg")) {
             return Err(Failure::Usage("--output takes the values; --plot draws a picture".into()));
         }
+        if let Some(path) = output
+            && FOREIGN_EXTENSIONS.iter().any(|extension| has_extension(path, extension))
+        {
+            warn(format!(
+                "{} gets plain text, in spite of its name; only .npy is binary",
+                path.display()
+            ));
+        }
+        self.check_overlaps(queries, [("--output", output), ("--plot", plot)])
+    }
+
+    /// `written` has the flags that name files to write.
+    pub fn check_overlaps<'a>(
+        &'a self,
+        queries: Option<&'a PathBuf>,
+        written: impl IntoIterator<Item = (&'a str, Option<&'a PathBuf>)>,
+    ) -> Result<()> {
         let read = [
             ("POINTS", Some(&self.points)),
             ("--weights", self.weights.as_ref()),
@@ -32,7 +54,7 @@ impl Common {
             let cause = format!("{first} and {second} cannot both be standard input");
             return Err(Failure::Usage(cause));
         }
-        for (flag, path) in [("--output", output), ("--plot", plot)] {
+        for (flag, path) in written {
             let Some(path) = path else { continue };
             if let Some((other, _)) = used.iter().find(|(_, other)| is_same_file(path, other)) {
                 let cause = format!("{flag} would write over {}, which is {other}", path.display());

@@ -1,7 +1,9 @@
 //! The command line. The doc comments in this module are the text of `--help`.
 
 mod check;
+mod plot;
 mod values;
+mod width;
 
 use std::path::PathBuf;
 
@@ -11,12 +13,15 @@ use clap_complete::Shell;
 use dfgt::{Kernel, Method, Shape};
 
 use crate::input::TableFormat;
+pub use plot::{AxisKind, PlotArgs};
 use values::one_of;
 pub use values::{BandwidthArg, Span};
+pub use width::{Unit, Width, duration};
 
 const EXAMPLES: &str = "\
 Examples:
-  dfgt density data.csv --plot density.png        choose a bandwidth and draw the density
+  dfgt plot data.csv                              draw the density, with nothing to set
+  dfgt density data.csv -b auto -o out.csv        the density at each point
   dfgt bandwidth data.csv --json                  only choose the bandwidth
   dfgt sum points.npy --bandwidth 0.5 -o out.npy  the Gauss transform at each point
 
@@ -55,6 +60,11 @@ pub struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    /// Draw a table's density, choosing the columns, axes and bandwidth
+    #[command(after_help = plot::EXAMPLES)]
+    #[command(mut_arg("columns", |arg| arg.help(plot::COLUMNS)))]
+    #[command(mut_arg("skip_missing", |arg| arg.hide(true)))]
+    Plot(PlotArgs),
     /// Add up a kernel over the points, without normalising
     #[command(after_help = SUM_EXAMPLES)]
     Sum(SumArgs),
@@ -87,7 +97,7 @@ pub struct SumArgs {
 #[derive(Debug, Args)]
 pub struct DensityArgs {
     /// 0.5, 0.5,2 per axis, auto, lscv, likelihood, scott or silverman. Repeat it for a sweep
-    /// [default: lscv, or auto for a kernel other than gaussian]
+    /// [default: lscv, or auto with another kernel than gaussian, a domain or scales]
     #[arg(short, long, value_name = "H", allow_hyphen_values = true)]
     #[arg(value_parser = values::widths_or_method)]
     pub bandwidth: Vec<BandwidthArg>,
@@ -95,8 +105,13 @@ pub struct DensityArgs {
     #[arg(long, value_name = "S", default_value = "diagonal")]
     #[arg(ignore_case = true, value_parser = one_of(Shape::ALL, Shape::name))]
     pub shape: Shape,
+    /// Give the share of the mass up to each query, for one column
+    #[arg(long, conflicts_with_all = ["gradient", "sphere"])]
+    pub cdf: bool,
     #[command(flatten)]
     pub evaluation: Evaluation,
+    #[command(flatten)]
+    pub domain: DomainArgs,
     #[command(flatten)]
     pub common: Common,
 }
@@ -104,7 +119,7 @@ pub struct DensityArgs {
 #[derive(Debug, Args)]
 pub struct BandwidthArgs {
     /// Cross-validation or a rule of thumb; auto suits the most kinds of data
-    /// [default: lscv, or auto for a kernel other than gaussian]
+    /// [default: lscv, or auto with another kernel than gaussian, a domain or scales]
     #[arg(short, long, value_name = "M")]
     #[arg(ignore_case = true, value_parser = one_of(Method::ALL, Method::name))]
     pub method: Option<Method>,
@@ -123,8 +138,38 @@ pub struct BandwidthArgs {
     #[arg(value_parser = values::picture)]
     pub plot: Option<PathBuf>,
     #[command(flatten)]
+    pub domain: DomainArgs,
+    #[command(flatten)]
     pub common: Common,
 }
+
+// Where the points live, and how the bandwidth varies among them.
+#[derive(Debug, Default, Args)]
+pub struct DomainArgs {
+    /// Limits that reflect the kernel: 0:, or 0:1,: per axis. An empty end is no limit
+    #[arg(long, value_name = "LOW:HIGH", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(value_parser = values::support, help_heading = "Domain")]
+    pub support: Vec<Ends>,
+    /// An axis that wraps: 0:360, or 0:24,: per axis
+    #[arg(long, value_name = "LOW:HIGH", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(value_parser = values::period, help_heading = "Domain")]
+    pub period: Vec<Ends>,
+    /// The columns are longitude and latitude. A bandwidth is in degrees, or like 50km or 200m
+    #[arg(long, conflicts_with_all = ["support", "period"], help_heading = "Domain")]
+    pub sphere: bool,
+    /// Narrow the kernel where points are dense, and widen it where they are sparse
+    #[arg(long, conflicts_with = "scale_column", help_heading = "Domain")]
+    pub adaptive: bool,
+}
+
+impl DomainArgs {
+    pub fn is_default(&self) -> bool {
+        self.support.is_empty() && self.period.is_empty() && !self.sphere && !self.adaptive
+    }
+}
+
+/// An axis's entry of `--support` or `--period`, which is `None` for `:`.
+type Ends = Option<Span>;
 
 // Where to evaluate, how well, and what to make of the values.
 #[derive(Debug, Args)]
@@ -145,6 +190,9 @@ pub struct Evaluation {
     /// Give natural logarithms, which stay right where the values underflow
     #[arg(long)]
     pub log: bool,
+    /// Add a column for the derivative along each axis. For the Gaussian only
+    #[arg(long)]
+    pub gradient: bool,
     /// The relative error allowed at each query: 0, or from 1e-12 to below 1
     #[arg(long, value_name = "E", default_value = "1e-6", allow_hyphen_values = true)]
     pub rtol: f64,
@@ -164,12 +212,12 @@ pub struct Evaluation {
 #[derive(Debug, Args)]
 #[command(group = ArgGroup::new("weighting").args(["weights", "weight_column"]).multiple(true))]
 pub struct Common {
-    /// A text table, a .npy array of shape (N, D) or (N,), or - for standard input
+    /// A text table, .xlsx, .parquet or .npy, compressed or not, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub points: PathBuf,
     /// The kernel. For one of bounded support, the bandwidth is its radius
     #[arg(short, long, value_name = "K", default_value = "gaussian")]
-    #[arg(ignore_case = true, value_parser = one_of(Kernel::ALL, Kernel::name))]
+    #[arg(ignore_case = true, value_parser = one_of(Kernel::NAMED, Kernel::name))]
     pub kernel: Kernel,
     /// How many threads to use [default: all cores]
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1024))]
@@ -189,6 +237,9 @@ pub struct Common {
     /// The weights are numbers of repeats: give the results of the table with its rows repeated
     #[arg(long, requires = "weighting", help_heading = "Input")]
     pub counts: bool,
+    /// A column of POINTS with a factor on the bandwidth for each point
+    #[arg(long, value_name = "C", help_heading = "Input")]
+    pub scale_column: Option<String>,
     /// Drop rows with a missing or unreadable cell. Their results are NaN
     #[arg(long, help_heading = "Input")]
     pub skip_missing: bool,

@@ -7,13 +7,15 @@ use std::str::FromStr;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dfgt::Method;
 
-use crate::console::{exact, quote};
+use super::{Unit, Width};
+use crate::console::quote;
+use crate::input::dates::{Date, time_of_day};
 use crate::input::has_extension;
 
 #[derive(Debug, Clone)]
 pub enum BandwidthArg {
     /// One for all axes, or one for each.
-    Widths(Vec<f64>),
+    Widths(Vec<Width>),
     Chosen(Method),
 }
 
@@ -21,7 +23,7 @@ impl fmt::Display for BandwidthArg {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Widths(widths) => {
-                f.write_str(&widths.iter().map(|&h| exact(h)).collect::<Vec<_>>().join(","))
+                f.write_str(&widths.iter().map(Width::to_string).collect::<Vec<_>>().join(","))
             }
             Self::Chosen(method) => method.fmt(f),
         }
@@ -48,9 +50,12 @@ pub fn widths(text: &str) -> Result<BandwidthArg, String> {
     if Method::from_str(text).is_ok() {
         return Err("a sum needs a number; `dfgt bandwidth` and `dfgt density` choose one".into());
     }
-    let width = |text| match number(text)? {
-        width if width > 0.0 => Ok(width),
-        _ => Err("a bandwidth must be above 0".to_owned()),
+    let width = |text: &str| {
+        let (size, unit) = Unit::split(text.trim());
+        match number(size)? {
+            size if size > 0.0 => Ok(Width { size, unit }),
+            _ => Err("a bandwidth must be above 0".to_owned()),
+        }
     };
     text.split(',').map(width).collect::<Result<_, _>>().map(BandwidthArg::Widths)
 }
@@ -72,9 +77,49 @@ pub fn grid_side(text: &str) -> Result<usize, String> {
     }
 }
 
-pub fn span(text: &str) -> Result<Span, String> {
+/// Two dates, or two times of day, which have colons of their own. An end may be left empty.
+fn temporal_ends(text: &str) -> Option<[Option<f64>; 2]> {
+    let readers: [fn(&str) -> Option<f64>; 2] = [|end| Date::parse(end)?.certain(), time_of_day];
+    let read_at = |colon: usize, read: fn(&str) -> Option<f64>| {
+        let end = |end: &str| if end.is_empty() { Some(None) } else { read(end).map(Some) };
+        Some([end(&text[..colon])?, end(&text[colon + 1..])?])
+    };
+    let mut colons = text.match_indices(':').map(|(colon, _)| colon);
+    colons.find_map(|colon| readers.iter().find_map(|&read| read_at(colon, read)))
+}
+
+/// `None` for an end that is left empty.
+fn ends(text: &str) -> Result<[Option<f64>; 2], String> {
+    if let Some(ends) = temporal_ends(text) {
+        return Ok(ends);
+    }
     let (low, high) = text.split_once(':').ok_or("give two numbers with a colon between them")?;
-    match (number(low)?, number(high)?) {
+    let end = |end: &str| if end.trim().is_empty() { Ok(None) } else { number(end).map(Some) };
+    Ok([end(low)?, end(high)?])
+}
+
+pub fn span(text: &str) -> Result<Span, String> {
+    let [Some(low), Some(high)] = ends(text)? else { return Err("give both ends".into()) };
+    rising(low, high)
+}
+
+/// An axis's limits, or `None` for `:`.
+pub fn support(text: &str) -> Result<Option<Span>, String> {
+    let text = text.strip_prefix("-inf").unwrap_or(text);
+    Ok(match ends(text.strip_suffix("inf").unwrap_or(text))? {
+        [None, None] => None,
+        [Some(low), Some(high)] => Some(rising(low, high)?),
+        [low, high] => Some((low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY))),
+    })
+}
+
+/// Where an axis wraps, or `None` for `:`.
+pub fn period(text: &str) -> Result<Option<Span>, String> {
+    if text.trim() == ":" { Ok(None) } else { span(text).map(Some) }
+}
+
+fn rising(low: f64, high: f64) -> Result<Span, String> {
+    match (low, high) {
         (low, high) if low >= high => Err("the first end must be below the second".into()),
         (low, high) if low.abs().max(high.abs()) > dfgt::Points::MAX_COORDINATE => {
             Err(format!("the ends must be within ±{:e}", dfgt::Points::MAX_COORDINATE))

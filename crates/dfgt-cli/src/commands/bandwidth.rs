@@ -3,21 +3,23 @@
 use dfgt::{Bandwidth, Method, Selection, Trial};
 use serde_json::json;
 
+use super::chooser::Chooser;
 use super::explain::explain_warning;
 use super::meter::Meter;
-use super::smoothing::{Chooser, Smoothing};
-use super::{load, start_threads};
+use super::smoothing::Smoothing;
+use super::{load, require_density, start_threads};
 use crate::args::BandwidthArgs;
 use crate::console::{count, rounded, say};
 use crate::failure::{Failure, Result, despite_closed_pipe};
 use crate::input::{Origin, has_extension};
 use crate::output::Target;
-use crate::plot::{Axis, Curve, Curves, Figure, Picture};
+use crate::plot::{Axis, Curve, Curves, Figure, Legend, Picture};
 
 pub fn run(call: &BandwidthArgs) -> Result<()> {
     let common = &call.common;
-    let chooser = Chooser { kernel: common.kernel, shape: call.shape };
-    let method = call.method.unwrap_or(chooser.default_method());
+    require_density(common.kernel)?;
+    let mut chooser = Chooser::new(common.kernel, call.shape, call.domain.adaptive);
+    let method = call.method.unwrap_or(chooser.default_method(&call.domain, common));
     chooser.check(method)?;
     common.check_files(None, call.output.as_ref(), call.plot.as_ref())?;
     if call.plot.is_some() && matches!(method, Method::Scott | Method::Silverman) {
@@ -37,10 +39,11 @@ pub fn run(call: &BandwidthArgs) -> Result<()> {
     let mut plot = call.plot.as_deref().map(Target::create).transpose()?;
     start_threads(common)?;
 
-    let data = load::references(common)?;
+    let data = load::references(common, call.domain.sphere)?;
+    chooser.domain = call.domain.domain(&data, call.domain.sphere)?;
     meter.book("reading");
     let selection = chooser.choose(method, &data, &mut meter)?;
-    let smoothing = Smoothing::chosen(&selection, data.origin.dim());
+    let smoothing = Smoothing::chosen(&selection, chooser.domain, data.origin.dim());
     if let Some((target, path)) = plot.as_mut().zip(call.plot.as_ref()) {
         let picture = score_curve(method, &selection, &smoothing, &data.origin);
         target.write(&picture.render(path, &data.origin.axis_names())?)?;
@@ -50,7 +53,11 @@ pub fn run(call: &BandwidthArgs) -> Result<()> {
         to_json(call, &selection, &smoothing, &data.origin).to_string()
     } else {
         let score = selection.score.map(|score| format!(", score {}", rounded(score.value, 5)));
-        say(format_args!("bandwidth: {}{}", smoothing.describe(), score.unwrap_or_default()));
+        say(format_args!(
+            "bandwidth: {}{}",
+            smoothing.describe(&data.origin),
+            score.unwrap_or_default()
+        ));
         if matches!(selection.bandwidth, Bandwidth::Full(_)) {
             say("these are the widths along the axes; --json gives the whole matrix");
         }
@@ -115,11 +122,12 @@ fn score_curve(
     let curves = Curves {
         x: Axis::logarithmic(name, low / 1.1, high * 1.1),
         y: Axis::linear(score, foot, top),
-        curves: vec![Curve { label: String::new(), points }],
-        mark: Some((choice, smoothing.describe())),
+        curves: vec![Curve { points, rug: Vec::new() }],
+        legend: Legend::default(),
+        mark: Some((choice, smoothing.describe(origin))),
     };
     let title = format!("Cross-validation of {}", count(origin.points(), "point"));
-    Picture { title, figure: Figure::Curves(curves) }
+    Picture { title, figure: Figure::Curves(curves), caption: Vec::new() }
 }
 
 /// The scores to show. Toward small bandwidths they may run away in either direction, so those from

@@ -1,16 +1,19 @@
 //! `dfgt sum` and `dfgt density`.
 
-use dfgt::{Options, Shape, Sums};
+use dfgt::{Kernel, Options, Shape};
 
+use super::chooser::Chooser;
+use super::domain::check_lengths;
 use super::meter::Meter;
 use super::model::{Model, Quantity};
 use super::picture::Artist;
 use super::site::{Site, check_grid};
-use super::smoothing::{Chooser, Smoothing};
+use super::smoothing::Smoothing;
 use super::summary::Summary;
-use super::{load, start_threads};
-use crate::args::{BandwidthArg, Common, Evaluation, Span};
-use crate::console::{count, exact, say};
+use super::sweep::{Sweep, keep_freed_memory};
+use super::{load, require_density, start_threads};
+use crate::args::{BandwidthArg, Common, DomainArgs, Evaluation, Span};
+use crate::console::{count, exact, rounded, say, warn};
 use crate::failure::{Failure, Result, despite_closed_pipe};
 use crate::input::{Origin, has_extension};
 use crate::output::{Target, Writer};
@@ -19,29 +22,21 @@ pub fn run(
     quantity: Quantity,
     bandwidths: &[BandwidthArg],
     shape: Shape,
+    domain: &DomainArgs,
     call: &Evaluation,
     common: &Common,
 ) -> Result<()> {
-    let chooser = Chooser { kernel: common.kernel, shape };
-    let default = [BandwidthArg::Chosen(chooser.default_method())];
+    if quantity != Quantity::Sum {
+        require_density(common.kernel)?;
+    }
+    let mut chooser = Chooser::new(common.kernel, shape, domain.adaptive);
+    let default = [BandwidthArg::Chosen(chooser.default_method(domain, common))];
     let bandwidths = if bandwidths.is_empty() { &default } else { bandwidths };
-    for bandwidth in bandwidths {
-        if let BandwidthArg::Chosen(method) = bandwidth {
-            chooser.check(*method)?;
-        }
-    }
-    let is_given = |bandwidth: &BandwidthArg| matches!(bandwidth, BandwidthArg::Widths(_));
-    if shape != Shape::default() && bandwidths.iter().all(is_given) {
-        return Err(Failure::Usage(
-            "--shape is for a bandwidth that is chosen, not for a number".into(),
-        ));
-    }
+    chooser.check_all(bandwidths)?;
     let options = Options::new().rtol(call.rtol).atol(call.atol).log(call.log);
     options.check().map_err(|error| Failure::Usage(format!("--{error}")))?;
     common.check_files(call.queries.as_ref(), call.output.as_ref(), call.plot.as_ref())?;
-    if !call.range.is_empty() && call.grid.is_none() && call.plot.is_none() {
-        return Err(Failure::Usage("--range needs --grid or --plot".into()));
-    }
+    check_flags(call, common)?;
     let mut meter = Meter::start();
     let output = match &call.output {
         Some(path) => Some(Target::create(path)?),
@@ -53,20 +48,35 @@ pub fn run(
         keep_freed_memory();
     }
 
-    let data = load::references(common)?;
-    check_against(&data.origin, bandwidths, call, output.is_some())?;
+    let data = load::references(common, domain.sphere)?;
+    chooser.domain = domain.domain(&data, domain.sphere)?;
+    check_against(&data.origin, quantity, bandwidths, call, output.is_some())?;
     let mut site = Site::asked_for(call, common, &data.origin)?;
     meter.book("reading");
-    let smoothing = |bandwidth| Smoothing::of(bandwidth, chooser, &data, &mut meter);
-    let smoothings: Vec<Smoothing> = bandwidths.iter().map(smoothing).collect::<Result<_>>()?;
+    let mut smoothings = Vec::new();
+    for bandwidth in bandwidths {
+        let smoothing = chooser.smoothing(bandwidth, &data, &mut meter)?;
+        if matches!(bandwidth, BandwidthArg::Chosen(_)) || smoothing.is_adaptive {
+            say(format_args!("bandwidth: {}", smoothing.describe(&data.origin)));
+        }
+        smoothings.push(if call.leave_one_out {
+            smoothing.with_repeats_apart(&data)
+        } else {
+            smoothing
+        });
+    }
     let data = if call.leave_one_out { data.with_repeats_apart()? } else { data };
     let model = Model::new(quantity, common.kernel, data, &smoothings[0].widths)?;
     let extent = || match call.range.as_slice() {
         [] => model.extent(&smoothings),
-        range => range.iter().copied().cycle().take(model.origin.dim()).collect(),
+        range => Ok(range.iter().copied().cycle().take(model.origin.dim()).collect()),
     };
     if let Some(side) = call.grid.filter(|_| output.is_some()) {
-        site = grid_site(extent(), side, call, &model.origin)?;
+        let extent = extent()?;
+        if quantity == Quantity::Density {
+            warn_if_coarse(&extent, side, &smoothings, &model);
+        }
+        site = grid_site(extent, side, call, &model.origin)?;
     }
     if smoothings.len() > 1 {
         site.prepare_for_sweep(&smoothings[0].widths);
@@ -75,21 +85,27 @@ pub fn run(
 
     let mut summary = Summary::new(&model, &smoothings);
     let mut finished = Vec::new();
+    let sweep = Sweep {
+        model: &model,
+        smoothings: &smoothings,
+        site: &site,
+        options: &options,
+        has_gradients: call.gradient,
+    };
     if let Some(target) = output {
-        let layout = site.layout(column_names(quantity, bandwidths, call.log), &model.origin);
+        let layout = site.layout(sweep.column_names(bandwidths, call.log), &model.origin);
         let mut writer = Writer::new(target, call.output.as_deref(), layout)?;
-        let swept =
-            sweep(&model, &smoothings, &site, &options, &mut meter, |values| writer.push(values));
+        let swept = sweep.run(&mut meter, |values| writer.push(values));
         finished.extend(despite_closed_pipe(swept.and_then(|()| writer.finish()))?);
         meter.book("writing");
     } else if !matches!(site, Site::Points) {
-        sweep(&model, &smoothings, &site, &options, &mut meter, |values| {
+        sweep.run(&mut meter, |values| {
             summary.add_spread(if call.log { "logarithms" } else { "values" }, values);
             Ok(())
         })?;
     }
     if let Some((mut target, path)) = plot.zip(call.plot.as_ref()) {
-        let mut artist = Artist::new(&model, extent(), call, &meter);
+        let mut artist = Artist::new(&model, extent()?, call, &meter);
         let picture = artist.picture(&smoothings)?;
         target.write(&picture.render(path, &model.origin.axis_names())?)?;
         finished.push(target);
@@ -107,9 +123,24 @@ pub fn run(
     Ok(())
 }
 
+/// Refuses flags that would have no effect, or do not go together.
+fn check_flags(call: &Evaluation, common: &Common) -> Result<()> {
+    let cause = if !call.range.is_empty() && call.grid.is_none() && call.plot.is_none() {
+        "--range needs --grid or --plot".into()
+    } else if call.gradient && common.kernel != Kernel::Gaussian {
+        format!("--gradient is for the gaussian kernel, not {}", common.kernel)
+    } else if call.gradient && call.plot.is_some() && call.output.is_none() {
+        "--plot does not draw a --gradient; --output writes it".into()
+    } else {
+        return Ok(());
+    };
+    Err(Failure::Usage(cause))
+}
+
 /// Refuses what does not suit the points' dimension, before any work is spent.
 fn check_against(
     origin: &Origin,
+    quantity: Quantity,
     bandwidths: &[BandwidthArg],
     call: &Evaluation,
     writes: bool,
@@ -119,10 +150,10 @@ fn check_against(
         BandwidthArg::Widths(widths) => Some(("--bandwidth", widths.len())),
         BandwidthArg::Chosen(_) => None,
     });
-    let mut lists = widths.chain([("--range", call.range.len())]);
-    if let Some((flag, given)) = lists.find(|&(_, given)| given > 1 && given != dim) {
+    check_lengths(widths.chain([("--range", call.range.len())]), origin)?;
+    if quantity == Quantity::Cdf && dim > 1 {
         return Err(Failure::Usage(format!(
-            "{flag} has {given} values, but {} has {} in use; give one, or one a column",
+            "--cdf takes one column, but {} has {} in use; --columns chooses",
             origin.source,
             count(dim, "column"),
         )));
@@ -136,6 +167,28 @@ fn check_against(
     call.grid.map_or(Ok(()), |side| check_grid(side, if writes { dim } else { dim.min(2) }))
 }
 
+/// Warns of a grid whose values no longer add up to the mass between them.
+fn warn_if_coarse(extent: &[Span], side: usize, smoothings: &[Smoothing], model: &Model) {
+    // At these steps, in bandwidths, a kernel's samples can be off its integral by 1% or more.
+    let most = if model.kernel.is_bounded() { 1.0 } else { 2.0 };
+    let widths_across = |axis: usize| {
+        let narrowest = smoothings.iter().map(|s| s.narrowest(axis)).fold(f64::INFINITY, f64::min);
+        (axis, (extent[axis].1 - extent[axis].0) / narrowest)
+    };
+    let coarsest = (0..extent.len()).map(widths_across).max_by(|a, b| a.1.total_cmp(&b.1));
+    let Some((axis, across)) = coarsest else { return };
+    let step = across / (side - 1) as f64;
+    if step > most {
+        warn(format!(
+            "the grid is too coarse for the bandwidth: its step along {} is {} bandwidths, so it \
+             misses peaks and mass\n  --grid {} or a narrower --range resolves them",
+            model.origin.column(axis),
+            rounded(step, 3),
+            exact((across / most).ceil() + 1.0),
+        ));
+    }
+}
+
 fn grid_site(extent: Vec<Span>, side: usize, call: &Evaluation, origin: &Origin) -> Result<Site> {
     let axes: Vec<_> = extent.into_iter().map(|span| (span, side)).collect();
     // An array holds the values alone.
@@ -146,50 +199,4 @@ fn grid_site(extent: Vec<Span>, side: usize, call: &Evaluation, origin: &Origin)
         }
     }
     Site::grid(&axes, origin)
-}
-
-/// Hands over each bandwidth's values while the other threads start on the next.
-fn sweep(
-    model: &Model,
-    smoothings: &[Smoothing],
-    site: &Site,
-    options: &Options,
-    meter: &mut Meter,
-    mut take: impl FnMut(Vec<f64>) -> Result<()>,
-) -> Result<()> {
-    let mut finished = None;
-    for (index, smoothing) in smoothings.iter().enumerate() {
-        let task = match smoothings.len() {
-            1 => "summing".into(),
-            all => format!("summing {} of {all}", index + 1),
-        };
-        let (options, mut sums) = (meter.watch(options.clone(), task), Ok(Sums::default()));
-        rayon::in_place_scope(|scope| {
-            scope.spawn(|_| sums = model.evaluate(smoothing, site, &options));
-            finished.take().map_or(Ok(()), &mut take).inspect(|()| meter.book("writing"))
-        })?;
-        let sums = sums?;
-        meter.stats.merge(&sums.stats);
-        meter.book("sums");
-        finished = Some(sums.values);
-    }
-    finished.map_or(Ok(()), take)?;
-    meter.book("writing");
-    Ok(())
-}
-
-/// glibc returns each sum's arrays to the system, and the next sum faults them in again. It keeps
-/// up to twice the largest block that it has seen freed, so this shows it one, never touched.
-fn keep_freed_memory() {
-    if cfg!(target_env = "gnu") {
-        drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
-    }
-}
-
-fn column_names(quantity: Quantity, bandwidths: &[BandwidthArg], log: bool) -> Vec<String> {
-    let name = format!("{}{}", if log { "log_" } else { "" }, quantity.name());
-    match bandwidths {
-        [_] => vec![name],
-        _ => bandwidths.iter().map(|h| format!("{name}_h={h}").replace(',', "x")).collect(),
-    }
 }

@@ -55,6 +55,37 @@ pub fn explain_at(
         Error::Sum(SumError::Bandwidth { value, .. }) => {
             Failure::Usage(format!("the bandwidth {} is not from 1e-300 to 1e300", exact(value)))
         }
+        Error::OutsideSupport { row, axis, value, low, high } => {
+            let end = |end: f64| if end.is_finite() { exact(end) } else { String::new() };
+            at(
+                format!("{}, {}", origin.place(row), origin.column(axis)),
+                &format!("{} is outside --support {}:{}", exact(value), end(low), end(high)),
+            )
+        }
+        Error::Latitude { row, value } => at(
+            format!("{}, {}", query(row), origin.column(1)),
+            &format!(
+                "the latitude {} is beyond ±90\n  the columns may be swapped: longitude comes \
+                 first, and --columns sets the order",
+                exact(value)
+            ),
+        ),
+        Error::Scale { row, value } => at(
+            origin.place(row),
+            &format!("the scale {} takes the bandwidth beyond 1e-300 to 1e300", exact(value)),
+        ),
+        Error::SupportAndPeriod { axis } => Failure::Usage(format!(
+            "{} has both a --support and a --period; : leaves an axis out of either",
+            origin.column(axis)
+        )),
+        Error::ObliqueLimit { axis } => Failure::Usage(format!(
+            "--shape full cannot be used, as {} has a --support or a --period",
+            origin.column(axis)
+        )),
+        error @ (Error::SphereBandwidth
+        | Error::TooManyImages { .. }
+        | Error::UnsuitedKernel { .. }
+        | Error::NoGradient { .. }) => Failure::Usage(error.to_string()),
         Error::TooFar { row } => at(query(row), "this is over 1e300 bandwidths from the data"),
         Error::ConstantColumns { columns } => in_columns(
             &columns,

@@ -85,6 +85,6 @@ impl Meter {
             let percent = rounded(100.0 * points as f64 / pairs, 3);
             say(format_args!("{method:<16}{nodes:>14}{points:>20}{percent:>10}%"));
         }
-        say(format_args!("queries summed again alone: {}", self.stats.redone_queries()));
+        say(format_args!("queries summed again: {}", self.stats.redone_queries()));
     }
 }

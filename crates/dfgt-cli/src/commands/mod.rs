@@ -1,39 +1,50 @@
 //! What each subcommand does.
 
+mod axes;
 mod bandwidth;
+mod chooser;
+mod domain;
 mod evaluate;
 mod explain;
+mod geography;
 mod load;
 mod meter;
 mod model;
+mod peak;
 mod picture;
+mod plot;
+mod sampling;
 mod site;
 mod smoothing;
 mod summary;
+mod sweep;
 
 use std::num::NonZero;
 
 use clap::CommandFactory;
-use dfgt::Shape;
+use dfgt::{Kernel, Shape};
 
-use crate::args::{Cli, Command, Common};
+use crate::args::{Cli, Command, Common, DomainArgs};
 use crate::failure::{Failure, Result};
 use crate::output::print;
 use model::Quantity;
 
 pub fn run(command: Command) -> Result<()> {
     match command {
+        Command::Plot(call) => plot::run(&call),
         Command::Sum(call) => evaluate::run(
             Quantity::Sum,
             &call.bandwidth,
             Shape::default(),
+            &DomainArgs::default(),
             &call.evaluation,
             &call.common,
         ),
         Command::Density(call) => evaluate::run(
-            Quantity::Density,
+            if call.cdf { Quantity::Cdf } else { Quantity::Density },
             &call.bandwidth,
             call.shape,
+            &call.domain,
             &call.evaluation,
             &call.common,
         ),
@@ -44,6 +55,14 @@ pub fn run(command: Command) -> Result<()> {
             print(script)
         }
     }
+}
+
+/// Refuses a kernel that is for sums only.
+fn require_density(kernel: Kernel) -> Result<()> {
+    if kernel.is_density(1) {
+        return Ok(());
+    }
+    Err(Failure::Usage(dfgt::Error::NotADensity { kernel }.to_string()))
 }
 
 /// The main thread is one of the workers, so one thread means that no other is started.

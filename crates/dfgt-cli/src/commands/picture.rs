@@ -1,21 +1,19 @@
 //! Sampling a model for a picture of it.
 
-use dfgt::{Kernel, Options};
+use dfgt::{Domain, Options};
 
+use super::axes::{marks, show};
 use super::meter::Meter;
-use super::model::Model;
-use super::site::Site;
+use super::model::{Model, Quantity};
+use super::peak::Peak;
+use super::sampling::{RTOL, Samples, samples_needed};
 use super::smoothing::Smoothing;
 use crate::args::{Evaluation, Span};
 use crate::console::{count, list, rounded, say, warn};
 use crate::failure::Result;
-use crate::plot::{Axis, CURVE_PIXELS, Curve, Curves, Field, Figure, HeatMap, Pairs, Picture};
-
-/// Less than one step of the colour scale, and than a pixel of a curve's height.
-const RTOL: f64 = 1e-3;
-/// So many samples to a bandwidth are enough, even where the pixels are finer.
-const SAMPLES_PER_WIDTH: f64 = 12.0;
-const FEWEST_SAMPLES: usize = 200;
+use crate::plot::{
+    Axis, CURVE_PIXELS, Curve, Curves, Field, Figure, HeatMap, Legend, Pairs, Palette, Picture,
+};
 
 #[derive(Debug)]
 pub struct Artist<'a> {
@@ -23,7 +21,7 @@ pub struct Artist<'a> {
     extent: Vec<Span>,
     call: &'a Evaluation,
     meter: &'a Meter,
-    /// The highest sample of each curve or heat map that shows all the axes.
+    /// The peak of each estimate whose curve or heat map shows all the axes.
     pub peaks: Vec<String>,
     /// Whether a kernel was too narrow for the samples, and was drawn wider.
     widened: bool,
@@ -51,32 +49,37 @@ impl<'a> Artist<'a> {
         let (points, kernel) = (count(self.model.origin.points(), "point"), self.model.kernel);
         let mut title = format!("{points}, {kernel} kernel");
         if let [smoothing] = smoothings {
-            title += &format!(", bandwidth {}", smoothing.describe());
+            title += &format!(", bandwidth {}", smoothing.describe(&self.model.origin));
         }
-        Ok(Picture { title, figure })
+        Ok(Picture { title, figure, caption: Vec::new() })
     }
 
-    fn axis(&self, axis: usize) -> Axis {
-        let (low, high) = self.extent[axis];
-        Axis::linear(&self.model.origin.axis_name(axis), low, high)
+    fn axis(&self, axis: usize, domain: &Domain) -> Axis {
+        let ((low, high), origin) = (self.extent[axis], &self.model.origin);
+        Axis::linear(&origin.axis_title(axis), low, high).marked(marks(origin, domain, axis))
     }
 
     fn curves(&mut self, axis: usize, pixels: i32, smoothings: &[Smoothing]) -> Result<Curves> {
-        let mut curves = Vec::new();
+        let (mut curves, mut legend) = (Vec::new(), Legend::default());
         for smoothing in smoothings {
-            let (_, site, values) = self.sample([axis], [2 * pixels], smoothing)?;
-            let label = format!("h = {}", smoothing.describe());
-            curves
-                .push(Curve { label, points: site.nodes().iter().copied().zip(values).collect() });
+            let (_, Samples { site, values, .. }) = self.sample([axis], [2 * pixels], smoothing)?;
+            let points = site.nodes().iter().copied().zip(values).collect();
+            curves.push(Curve { points, rug: Vec::new() });
+            if smoothings.len() > 1 {
+                legend.labels.push(format!("h = {}", smoothing.describe(&self.model.origin)));
+            }
         }
-        Ok(Curves::of_values(self.axis(axis), self.model.quantity.name(), curves, self.call.log))
+        let (x, quantity) = (self.axis(axis, &smoothings[0].domain), self.model.quantity.name());
+        Ok(Curves { legend, ..Curves::of_values(x, quantity, curves, self.call.log) })
     }
 
     fn heat_map(&mut self, smoothing: &Smoothing) -> Result<HeatMap> {
-        let (x, y) = (self.axis(0), self.axis(1));
-        let (sides, _, values) = self.sample([0, 1], HeatMap::pixels(&x, &y), smoothing)?;
+        let [x, y] = [0, 1].map(|axis| self.axis(axis, &smoothing.domain));
+        let (sides, Samples { values, .. }) =
+            self.sample([0, 1], HeatMap::pixels(&x, &y), smoothing)?;
         let scale = Field::scale(&values, self.model.quantity.name(), self.call.log);
-        Ok(HeatMap { x, y, scale, field: Field { sides, values } })
+        let layers = Field { sides, values }.into();
+        Ok(HeatMap { x, y, layers, scale: Some((&scale).into()), legend: Legend::default() })
     }
 
     fn pairs(&mut self, smoothings: &[Smoothing]) -> Result<Pairs> {
@@ -90,57 +93,50 @@ impl<'a> Artist<'a> {
         let singles =
             (0..shown).map(|axis| self.curves(axis, pixels, smoothings)).collect::<Result<_>>()?;
         let field = |axes| {
-            let (sides, _, values) = self.sample(axes, [pixels; 2], &smoothings[0])?;
-            Ok(Field { sides, values })
+            let (sides, samples) = self.sample(axes, [pixels; 2], &smoothings[0])?;
+            Ok(Field { sides, values: samples.values }.into())
         };
         let fields = Pairs::below(shown).map(field).collect::<Result<_>>()?;
-        Ok(Pairs::new(singles, fields, self.model.quantity.name(), self.call.log))
+        Ok(Pairs::new(singles, fields, self.model.quantity.name(), Palette::Viridis, self.call.log))
     }
 
-    /// A grid over some axes: its sides, its points, and the values there with other axes ignored.
+    /// The sides of a grid over some axes, and the values on it with the other axes ignored.
     fn sample<const D: usize>(
         &mut self,
         axes: [usize; D],
         pixels: [i32; D],
         smoothing: &Smoothing,
-    ) -> Result<([usize; D], Site, Vec<f64>)> {
-        let sides = std::array::from_fn(|at| self.samples(axes[at], pixels[at], smoothing));
-        let grid: [_; D] = std::array::from_fn(|at| (self.extent[axes[at]], sides[at]));
-        // A narrower kernel could fall between the samples, and its points would not show.
-        let least_steps = if self.model.kernel.is_bounded() { 1.25 } else { 0.5 };
-        let least = grid.map(|((low, high), side)| least_steps * (high - low) / (side - 1) as f64);
-        self.widened |= axes.iter().zip(least).any(|(&axis, least)| smoothing.widths[axis] < least);
-        let smoothing = smoothing.over(&axes, &least);
-
-        let options = self.meter.watch(Options::new().rtol(RTOL), "drawing".into());
-        let site = Site::grid(&grid, &self.model.origin)?;
-        let shadow = self.model.over(&axes, &smoothing.widths)?;
-        let values = shadow.evaluate(&smoothing, &site, &options)?.values;
-        if D == self.extent.len() {
-            self.note_peak(site.nodes(), &values);
-        }
-        Ok((sides, site, values))
-    }
-
-    fn samples(&self, axis: usize, pixels: i32, smoothing: &Smoothing) -> usize {
-        let enough = SAMPLES_PER_WIDTH * self.axis(axis).span() / smoothing.widths[axis];
-        let has_edge = self.model.kernel == Kernel::Tophat;
-        let automatic = if has_edge { usize::MAX } else { (enough as usize).max(FEWEST_SAMPLES) };
-        self.call.grid.unwrap_or(automatic).min(pixels as usize)
-    }
-
-    fn note_peak(&mut self, nodes: &[f64], values: &[f64]) {
-        let row = (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0);
-        let node = &nodes[row * self.extent.len()..][..self.extent.len()];
-        let place = node.iter().enumerate().map(|(axis, &x)| {
-            let digits = 3.0 + (x.abs() / self.axis(axis).span()).log10().clamp(0.0, 13.0).ceil();
-            format!(
-                "{} = {}",
-                self.model.origin.axis_name(axis).escape_debug(),
-                rounded(x, digits as usize)
-            )
+    ) -> Result<([usize; D], Samples)> {
+        let smoothing = smoothing.over(&axes);
+        let sides: [usize; D] = std::array::from_fn(|at| {
+            let needed =
+                samples_needed(self.model.kernel, self.extent[axes[at]], smoothing.narrowest(at));
+            self.call.grid.unwrap_or(needed).min(pixels[at] as usize)
         });
-        let peak = format!("{} at {}", rounded(values[row], 3), list(place));
-        self.peaks.push(peak);
+        let grid: [_; D] = std::array::from_fn(|at| (self.extent[axes[at]], sides[at]));
+        let options = self.meter.watch(Options::new().rtol(RTOL), "drawing".into());
+        let shadow = self.model.over(&axes, &smoothing.widths)?;
+        let samples = Samples::take(&shadow, &smoothing, &grid, &options)?;
+        self.widened |= samples.is_widened;
+        if D == self.extent.len() && self.model.quantity != Quantity::Cdf {
+            let peak = match samples.shows_peak {
+                true => Peak::among(&samples),
+                false => Peak::search(&shadow, &smoothing, &samples, &self.extent)?,
+            };
+            self.peaks.push(self.describe(peak, &smoothing));
+        }
+        Ok((sides, samples))
+    }
+
+    fn describe(&self, peak: Option<Peak>, smoothing: &Smoothing) -> String {
+        let Some(Peak { value, at }) = peak else { return "beyond a 64-bit float".into() };
+        let place = at.iter().enumerate().map(|(index, &x)| {
+            let axis = self.axis(index, &smoothing.domain);
+            // A narrow peak needs more digits than its picture does.
+            let span = axis.span().min(100.0 * smoothing.widths[index]);
+            let name = self.model.origin.axis_name(index);
+            format!("{} = {}", name.escape_debug(), show(axis.marks, x, span))
+        });
+        format!("{} at {}", rounded(value, 3), list(place))
     }
 }

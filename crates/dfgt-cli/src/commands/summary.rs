@@ -16,7 +16,8 @@ impl Summary {
             ("points", format!("{points} in {}", count(dim, "dimension"))),
             ("kernel", model.kernel.to_string()),
         ];
-        let bandwidths = smoothings.iter().map(|smoothing| ("bandwidth", smoothing.describe()));
+        let bandwidths =
+            smoothings.iter().map(|smoothing| ("bandwidth", smoothing.describe(&model.origin)));
         Self(facts.into_iter().chain(bandwidths).collect())
     }
 

@@ -1,10 +1,9 @@
-//! NumPy's `.npy` files. `npyz` parses the header; the values are converted in bulk.
+//! NumPy's `.npy` files. The values are converted in bulk.
 
 use std::io::{self, Read};
 
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, TypeStr};
-
 use super::float_formats::{half, long_double};
+use super::npy_header::{Element, Header};
 use super::sheet::{Column, Fault, Names, Places, Sheet};
 use crate::failure::{Failure, Result};
 
@@ -26,7 +25,7 @@ pub fn read(source: &str, mut reader: impl Read, file_size: u64) -> Result<Sheet
         io::ErrorKind::UnexpectedEof => refuse("the file ends inside its .npy header".into()),
         _ => refuse(error.to_string()),
     })?;
-    let (rows, width) = match *header.shape() {
+    let (rows, width) = match header.shape[..] {
         [rows] => (rows, 1),
         [rows, width] if width > 0 && (rows > 0 || width <= WIDEST_EMPTY_ARRAY) => (rows, width),
         ref shape => {
@@ -34,11 +33,11 @@ pub fn read(source: &str, mut reader: impl Read, file_size: u64) -> Result<Sheet
             return Err(refuse(format!("the shape is ({shape}), but points need (N, D) or (N,)")));
         }
     };
-    let unsupported =
-        || refuse(format!("the type {} is neither an integer nor a float", header.dtype().descr()));
-    let DType::Plain(element) = header.dtype() else { return Err(unsupported()) };
-    let convert = converter(&element).ok_or_else(unsupported)?;
-    let claimed = u128::from(rows) * u128::from(width) * u128::from(element.size_field());
+    let descr = header.descr.escape_debug();
+    let unsupported = || refuse(format!("the type '{descr}' is neither an integer nor a float"));
+    let element = header.element().ok_or_else(unsupported)?;
+    let convert = converter(element).ok_or_else(unsupported)?;
+    let claimed = u128::from(rows) * u128::from(width) * element.size as u128;
     let held = u128::from(file_size.saturating_sub(header_size as u64));
     if claimed > held {
         let cause = format!("its header claims {claimed} bytes of values, but it holds {held}");
@@ -46,33 +45,45 @@ pub fn read(source: &str, mut reader: impl Read, file_size: u64) -> Result<Sheet
     }
     let too_large = |_| refuse("the array is too large for this machine".into());
     let len = usize::try_from(rows * width).map_err(too_large)?;
-    let (mut values, finite) = read_values(reader, len, &element, convert)
+    let (mut values, finite) = read_values(reader, len, element, convert)
         .map_err(|error| Failure::reading(source, &error))?;
     let (rows, width) = (rows as usize, width as usize);
-    if header.order() == Order::Fortran && width > 1 {
+    if header.is_by_column && width > 1 {
         let by_column = std::mem::replace(&mut values, Vec::with_capacity(len));
         (0..rows).for_each(|row| values.extend(by_column[row..].iter().step_by(rows)));
     }
     let surplus = (held > claimed)
         .then(|| format!("{source}: ignored {} bytes after the first array", held - claimed));
     let column = |c| Column { fault: first_fault(&values, width, c), ..Column::default() };
-    Ok(Sheet {
-        source: source.to_owned(),
-        columns: if finite {
-            vec![Column::default(); width]
-        } else {
-            (0..width).map(column).collect()
-        },
-        values,
-        names: Names::None,
-        places: Places::Array,
-        notes: Vec::new(),
-        warnings: surplus.into_iter().collect(),
-    })
+    let columns =
+        if finite { vec![Column::default(); width] } else { (0..width).map(column).collect() };
+    let mut sheet = Sheet::new(source, columns, values, Names::None, Places::Array);
+    sheet.warnings.extend(surplus);
+    Ok(sheet)
+}
+
+impl Sheet {
+    /// Whether this is an array that seems to have a point in each column, as SciPy takes them.
+    pub fn seems_transposed(&self) -> bool {
+        /// So many columns for each row, and at least twice that in all.
+        const RATIO: usize = 10;
+        let is_array = matches!(self.places, Places::Array) && self.names == Names::None;
+        is_array
+            && (1..=RATIO).contains(&self.rows())
+            && self.columns.len() >= RATIO * self.rows().max(2)
+    }
+
+    /// Swaps an array's rows and columns.
+    pub fn transpose(&mut self) {
+        let (old_width, width) = (self.columns.len(), self.rows());
+        self.values = (0..old_width).flat_map(|column| self.cells(column)).collect();
+        let column = |c| Column { fault: first_fault(&self.values, width, c), ..Column::default() };
+        self.columns = (0..width).map(column).collect();
+    }
 }
 
 /// The header and its length in bytes.
-fn read_header(reader: &mut impl Read) -> io::Result<(NpyHeader, usize)> {
+fn read_header(reader: &mut impl Read) -> io::Result<(Header, usize)> {
     let mut bytes = vec![0; MAGIC.len() + 2];
     reader.read_exact(&mut bytes)?;
     if !bytes.starts_with(MAGIC) {
@@ -88,40 +99,11 @@ fn read_header(reader: &mut impl Read) -> io::Result<(NpyHeader, usize)> {
     }
     bytes.resize(start + length, 0);
     reader.read_exact(&mut bytes[start..])?;
-    screen(&String::from_utf8_lossy(&bytes[start..]))?;
-    let header = NpyHeader::from_reader(bytes.as_slice()).map_err(|_| damaged())?;
-    Ok((header, bytes.len()))
+    let header = Header::parse(&String::from_utf8_lossy(&bytes[start..]));
+    Ok((header.map_err(io::Error::other)?, bytes.len()))
 }
 
-/// Stops what `npyz` would not survive: it takes exponential time over nested brackets, and
-/// multiplies out the shape unchecked.
-fn screen(header: &str) -> io::Result<()> {
-    if header.contains("[(") {
-        return Err(io::Error::other(
-            "the array has named fields; numpy.lib.recfunctions.structured_to_unstructured \
-             makes a plain one",
-        ));
-    }
-    let is_flat = header.matches(['(', '{']).count() == 2
-        && header.matches('[').count() == header.matches("8[").count()
-        && header.matches('[').count() <= 1;
-    let shape = header.split_once('(').and_then(|(_, rest)| rest.split_once(')'));
-    let (shape, _) = shape.filter(|_| is_flat).ok_or_else(damaged)?;
-    let mut product = 1u64;
-    for side in shape.split(',').map(str::trim).filter(|side| !side.is_empty()) {
-        let side: u64 = side.parse().map_err(|_| damaged())?;
-        product = product.checked_mul(side.max(1)).ok_or_else(|| {
-            io::Error::other("the .npy header claims more values than any file can hold")
-        })?;
-    }
-    Ok(())
-}
-
-fn damaged() -> io::Error {
-    io::Error::other("the .npy header is damaged")
-}
-
-fn converter(element: &TypeStr) -> Option<Convert> {
+fn converter(element: Element) -> Option<Convert> {
     macro_rules! from {
         ($type:ty) => {
             from!($type, |value| value as f64)
@@ -133,19 +115,19 @@ fn converter(element: &TypeStr) -> Option<Convert> {
             }
         };
     }
-    Some(match (element.type_char(), element.size_field()) {
-        (TypeChar::Float, 2) => from!(u16, half),
-        (TypeChar::Float, 4) => from!(f32),
-        (TypeChar::Float, 8) => from!(f64, std::convert::identity),
-        (TypeChar::Float, 16) => from!(u128, long_double),
-        (TypeChar::Int, 1) => from!(i8),
-        (TypeChar::Int, 2) => from!(i16),
-        (TypeChar::Int, 4) => from!(i32),
-        (TypeChar::Int, 8) => from!(i64),
-        (TypeChar::Uint | TypeChar::Bool, 1) => from!(u8),
-        (TypeChar::Uint, 2) => from!(u16),
-        (TypeChar::Uint, 4) => from!(u32),
-        (TypeChar::Uint, 8) => from!(u64),
+    Some(match (element.kind, element.size) {
+        ('f', 2) => from!(u16, half),
+        ('f', 4) => from!(f32),
+        ('f', 8) => from!(f64, std::convert::identity),
+        ('f', 16) => from!(u128, long_double),
+        ('i', 1) => from!(i8),
+        ('i', 2) => from!(i16),
+        ('i', 4) => from!(i32),
+        ('i', 8) => from!(i64),
+        ('u' | 'b', 1) => from!(u8),
+        ('u', 2) => from!(u16),
+        ('u', 4) => from!(u32),
+        ('u', 8) => from!(u64),
         _ => return None,
     })
 }
@@ -154,10 +136,10 @@ fn converter(element: &TypeStr) -> Option<Convert> {
 fn read_values(
     mut reader: impl Read,
     len: usize,
-    element: &TypeStr,
+    element: Element,
     convert: Convert,
 ) -> io::Result<(Vec<f64>, bool)> {
-    let size = element.size_field() as usize;
+    let size = element.size;
     let (mut values, mut finite) = (Vec::new(), true);
     values.try_reserve_exact(len)?;
     let mut buffer = vec![0; CHUNK.min(len) * size];
@@ -165,7 +147,7 @@ fn read_values(
         let start = values.len();
         let bytes = &mut buffer[..CHUNK.min(len - start) * size];
         reader.read_exact(bytes)?;
-        if element.endianness() == Endianness::Big {
+        if element.is_big_endian {
             bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
         }
         convert(bytes, &mut values);

@@ -1,6 +1,6 @@
 //! Where points came from, for messages and for aligning the output with the input.
 
-use super::sheet::{Names, Places};
+use super::sheet::{Content, Names, Places};
 use crate::console::quote;
 
 #[derive(Debug, Clone)]
@@ -8,6 +8,8 @@ pub struct Origin {
     pub source: String,
     /// Each axis's name, empty if it has none.
     pub(super) names: Vec<String>,
+    /// What each axis's column held, and the unit that its cells named.
+    pub(super) contents: Vec<(Content, String)>,
     pub(super) names_from: Names,
     /// Each axis's column, and how many columns the file has.
     pub(super) columns: Vec<usize>,
@@ -35,6 +37,28 @@ impl Origin {
         match self.names[axis].as_str() {
             "" => format!("column {}", self.columns[axis] + 1),
             name => name.to_owned(),
+        }
+    }
+
+    /// The same, with the unit that the cells named.
+    pub fn axis_title(&self, axis: usize) -> String {
+        match self.contents[axis].1.as_str() {
+            "" => self.axis_name(axis),
+            unit => format!("{} ({unit})", self.axis_name(axis)),
+        }
+    }
+
+    pub fn content(&self, axis: usize) -> Content {
+        self.contents[axis].0
+    }
+
+    /// The same rows, over some of the axes.
+    pub fn over(&self, axes: &[usize]) -> Self {
+        Self {
+            names: axes.iter().map(|&axis| self.names[axis].clone()).collect(),
+            contents: axes.iter().map(|&axis| self.contents[axis].clone()).collect(),
+            columns: axes.iter().map(|&axis| self.columns[axis]).collect(),
+            ..self.clone()
         }
     }
 

@@ -1,5 +1,8 @@
 //! Every cell of a file as a number, before any column is chosen.
 
+use super::TableFormat;
+use super::table::cell::is_missing;
+use super::words::Words;
 use crate::console::{list, quote};
 use crate::failure::{Failure, Result};
 
@@ -16,6 +19,10 @@ pub struct Sheet {
     /// What was taken for granted in reading the file.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+    /// The first row of which no cell can be trusted.
+    pub(super) damage: Option<Fault>,
+    /// For the columns that are yet to be converted.
+    pub(super) format: TableFormat,
 }
 
 /// Where the columns' names come from.
@@ -34,15 +41,58 @@ pub struct Column {
     pub content: Content,
     /// The first cell that holds no finite number.
     pub fault: Option<Fault>,
+    /// What every number is followed by, or `UTC` for dates that had offsets. Else empty.
+    pub unit: String,
+    /// Whether a number is written like `00501`.
+    pub is_zero_padded: bool,
+    pub(super) words: Words,
+    /// Whether its words have been read as dates, times or numbers with a unit.
+    pub(super) is_converted: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Content {
     #[default]
     Numbers,
+    /// Numbers with a word for their unit.
+    Measures,
+    /// In seconds since 1970, once [converted](Sheet::convert).
+    Dates,
+    /// In seconds since midnight, once converted.
+    Times,
     Text,
     Empty,
     RowIndex,
+}
+
+impl Content {
+    /// From how many cells are meant as numbers, and how many are words.
+    pub(super) fn judged(figures: usize, words: usize, rows: usize) -> Self {
+        /// A column is text if it has at least this many words for each number. With fewer, its
+        /// words are faults: leaving it out would change the result without the user's say.
+        const WORDS_PER_NUMBER: usize = 4;
+        match (figures, words) {
+            (0, 0) if rows > 0 => Self::Empty,
+            (_, 1..) if words >= WORDS_PER_NUMBER * figures => Self::Text,
+            _ => Self::Numbers,
+        }
+    }
+
+    pub fn is_temporal(self) -> bool {
+        matches!(self, Self::Dates | Self::Times)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Numbers => "numbers",
+            Self::Measures => "numbers with a unit",
+            Self::Dates => "dates",
+            Self::Times => "times",
+            Self::Text => "text",
+            Self::Empty => "empty",
+            Self::RowIndex => "row index",
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -61,23 +111,63 @@ pub enum Places {
     Array,
     /// The (row, line) at which each run of consecutive lines starts.
     Lines(Vec<(usize, usize)>),
+    /// The same, with a worksheet's rows for lines.
+    Worksheet(Vec<(usize, usize)>),
 }
 
 impl Places {
     pub fn describe(&self, row: usize) -> String {
         match self {
             Self::Array => format!("row {} (index {row})", row + 1),
-            Self::Lines(runs) => {
+            Self::Lines(runs) | Self::Worksheet(runs) => {
                 let (first_row, first_line) = runs[runs.partition_point(|run| run.0 <= row) - 1];
-                format!("line {}", first_line + row - first_row)
+                let noun = if matches!(self, Self::Lines(_)) { "line" } else { "row" };
+                format!("{noun} {}", first_line + row - first_row)
             }
         }
     }
 }
 
 impl Sheet {
+    pub(super) fn new(
+        source: &str,
+        columns: Vec<Column>,
+        values: Vec<f64>,
+        names: Names,
+        places: Places,
+    ) -> Self {
+        let (notes, warnings, damage, format) = Default::default();
+        Self {
+            source: source.to_owned(),
+            columns,
+            values,
+            names,
+            places,
+            notes,
+            warnings,
+            damage,
+            format,
+        }
+    }
+
+    /// A column's values, from the first row down.
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = f64> + Clone {
+        self.values.iter().skip(column).step_by(self.columns.len()).copied()
+    }
+
     pub fn rows(&self) -> usize {
         self.values.len() / self.columns.len()
+    }
+
+    /// The cells of a column that gave no value, and do not say that it is missing.
+    pub fn unreadable(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.columns[column].words.iter().filter(|cell| !is_missing(cell))
+    }
+
+    /// Makes missing cells of a column's values that pass a test.
+    pub fn discard(&mut self, column: usize, test: impl Fn(f64) -> bool) {
+        let cells = self.values.iter_mut().skip(column).step_by(self.columns.len());
+        cells.filter(|value| test(**value)).for_each(|value| *value = f64::NAN);
     }
 
     /// A column's name in quotes, or else its number.
@@ -90,7 +180,12 @@ impl Sheet {
 
     /// The columns that are used when none is asked for.
     pub fn numeric_columns(&self) -> Vec<usize> {
-        (0..self.columns.len()).filter(|&c| self.columns[c].content == Content::Numbers).collect()
+        self.holding(|content| content == Content::Numbers)
+    }
+
+    /// The columns whose content passes a test.
+    pub fn holding(&self, test: impl Fn(Content) -> bool) -> Vec<usize> {
+        (0..self.columns.len()).filter(|&c| test(self.columns[c].content)).collect()
     }
 
     /// The column of this name, whatever its case or padding. An exact match settles a tie.
@@ -139,7 +234,12 @@ impl Sheet {
             place += &format!(", column {}", self.label(column));
         }
         let advice = fault.advice.as_ref().map(|advice| format!("; {advice}")).unwrap_or_default();
-        let cause = format!("{place}: {}\n  --skip-missing drops such rows{advice}", fault.cause);
+        let advice =
+            match fault.whole_row || self.cells(column).any(f64::is_finite) || self.rows() == 1 {
+                true => format!("--skip-missing drops such rows{advice}"),
+                false => "no cell of this column can be used; --columns chooses others".into(),
+            };
+        let cause = format!("{place}: {}\n  {advice}", fault.cause);
         Err(Failure::in_file(&self.source, cause))
     }
 }

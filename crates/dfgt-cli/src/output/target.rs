@@ -27,6 +27,7 @@ enum Sink {
     Draft {
         file: File,
         path: PathBuf,
+        may_replace: bool,
     },
 }
 
@@ -43,6 +44,15 @@ impl Target {
         let name = path.display().to_string();
         let sink = open(path).map_err(|error| Failure::writing(&name, &error))?;
         Ok(Self { name, sink })
+    }
+
+    /// For a name that was free. If another file takes it meanwhile, that one is kept.
+    pub fn create_new(path: &Path) -> Result<Self> {
+        let mut target = Self::create(path)?;
+        if let Sink::Draft { may_replace, .. } = &mut target.sink {
+            *may_replace = false;
+        }
+        Ok(target)
     }
 
     /// Says how long the file will be. Linux writes and replaces a file faster if it knows.
@@ -69,7 +79,7 @@ impl Target {
         let committed = match self.sink {
             Sink::Stdout => io::stdout().flush(),
             Sink::Stream(_) => Ok(()),
-            Sink::Draft { file, path } => replace(&path, &file),
+            Sink::Draft { file, path, may_replace } => place(&path, &file, may_replace),
         };
         despite_closed_pipe(committed.map_err(|error| Failure::writing(&self.name, &error)))
             .map(drop)
@@ -93,7 +103,7 @@ fn open(path: &Path) -> io::Result<Sink> {
         _ => {}
     }
     let path = resolve(path)?;
-    Ok(Sink::Draft { file: tempfile::tempfile_in(folder(&path))?, path })
+    Ok(Sink::Draft { file: tempfile::tempfile_in(folder(&path))?, path, may_replace: true })
 }
 
 fn names_a_descriptor(path: &Path) -> bool {
@@ -117,8 +127,11 @@ fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-fn replace(path: &Path, draft: &File) -> io::Result<()> {
+fn place(path: &Path, draft: &File, may_replace: bool) -> io::Result<()> {
     let named = link(draft, folder(path)).or_else(|_| copy(draft, folder(path)))?;
+    if !may_replace {
+        return named.persist_noclobber(path).map_err(|failed| failed.error);
+    }
     if let Ok(old) = fs::metadata(path) {
         fs::set_permissions(&named, old.permissions())?;
     }

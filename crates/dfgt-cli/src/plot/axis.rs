@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
+use super::Marks;
 use crate::console::rounded;
 
 #[derive(Debug, Clone)]
@@ -13,15 +14,29 @@ pub struct Axis {
     pub low: f64,
     pub high: f64,
     pub logarithmic: bool,
+    pub marks: Marks,
+    /// Whether another panel's labels follow closely, so that none may reach past the ends.
+    pub is_flanked: bool,
 }
 
 impl Axis {
     pub fn linear(name: &str, low: f64, high: f64) -> Self {
-        Self { name: name.to_owned(), low, high, logarithmic: false }
+        Self {
+            name: name.to_owned(),
+            low,
+            high,
+            logarithmic: false,
+            marks: Marks::Numbers,
+            is_flanked: false,
+        }
     }
 
     pub fn logarithmic(name: &str, low: f64, high: f64) -> Self {
         Self { logarithmic: true, ..Self::linear(name, low.log10(), high.log10()) }
+    }
+
+    pub fn marked(self, marks: Marks) -> Self {
+        Self { marks, ..self }
     }
 
     pub fn span(&self) -> f64 {
@@ -36,6 +51,13 @@ impl Axis {
 
     /// At most `most` round values.
     pub(super) fn ticks(&self, most: usize) -> Ticks {
+        if self.marks == Marks::Powers {
+            return Self { logarithmic: true, marks: Marks::Numbers, ..self.clone() }.ticks(most);
+        }
+        if let Some(ticks) = self.marks.ticks(self.low, self.high, most) {
+            let tick = |(position, label)| (self.share(position), label);
+            return Ticks(ticks.into_iter().map(tick).collect());
+        }
         let values = if self.logarithmic {
             self.logarithmic_ticks(most)
         } else {
@@ -46,7 +68,7 @@ impl Axis {
         Ticks(values.iter().map(|&value| self.share(value)).zip(labels).collect())
     }
 
-    fn logarithmic_ticks(&self, most: usize) -> Vec<f64> {
+    pub(super) fn logarithmic_ticks(&self, most: usize) -> Vec<f64> {
         if self.span() < 1.0 {
             return multiples(10f64.powf(self.low), 10f64.powf(self.high), most, 0.0);
         }
@@ -60,7 +82,7 @@ impl Axis {
 }
 
 /// The multiples, between two ends, of the least step of 1, 2 or 5 × 10^k that gives few enough.
-fn multiples(low: f64, high: f64, most: usize, least_step: f64) -> Vec<f64> {
+pub(super) fn multiples(low: f64, high: f64, most: usize, least_step: f64) -> Vec<f64> {
     let resolution = 4.0 * f64::EPSILON * low.abs().max(high.abs());
     let needed = ((high - low) / most as f64).max(least_step).max(resolution);
     let decade = 10f64.powf(needed.log10().floor());
@@ -72,7 +94,7 @@ fn multiples(low: f64, high: f64, most: usize, least_step: f64) -> Vec<f64> {
 }
 
 /// Labels with the digits needed to tell evenly spaced values apart.
-fn labels(values: &[f64]) -> Vec<String> {
+pub(super) fn labels(values: &[f64]) -> Vec<String> {
     let [first, second, ..] = *values else {
         return values.iter().map(|&value| rounded(value, 15)).collect();
     };

@@ -19,12 +19,18 @@ pub fn render(picture: &Picture) -> Drawn<Vec<u8>> {
     let (width, height) = picture.size();
     let mut pixmap = Pixmap::new(width as u32, height as u32).ok_or("the picture has no area")?;
     let rasters = picture.draw(Backend(&mut pixmap).into_drawing_area())?;
-    let mut pixels: Vec<[u8; 3]> =
-        pixmap.pixels().iter().map(|pixel| [pixel.red(), pixel.green(), pixel.blue()]).collect();
+    let mut pixels = vec![[u8::MAX; 3]; pixmap.pixels().len()];
     for raster in rasters {
         let rows = raster.pixels.chunks_exact(raster.place.width as usize);
         for (row, y) in rows.zip(raster.place.top..) {
             pixels[(y * width + raster.place.left) as usize..][..row.len()].copy_from_slice(row);
+        }
+    }
+    for (under, over) in pixels.iter_mut().zip(pixmap.pixels()) {
+        // The drawing's colours are multiplied by their opacity already.
+        let showing = u16::from(u8::MAX - over.alpha());
+        for (under, over) in under.iter_mut().zip([over.red(), over.green(), over.blue()]) {
+            *under = over.saturating_add((u16::from(*under) * showing / 255) as u8);
         }
     }
     encode(&pixels, width)

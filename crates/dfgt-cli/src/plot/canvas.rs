@@ -14,8 +14,11 @@ pub const UNITS: i32 = 8;
 pub const SIZE_PER_EM: f64 = 1.24;
 pub const INK: RGBColor = RGBColor(40, 40, 40);
 pub const TEXT: i32 = 17;
+pub const CAPTION: i32 = 15;
 pub const TITLE: i32 = 20;
 const TICK: i32 = 5;
+/// How far a label may reach into the gap between two panels.
+const OVERHANG: f64 = 6.0;
 /// The room below a panel for its axis.
 pub const FOOT: i32 = 64;
 
@@ -50,7 +53,7 @@ impl Place {
     }
 }
 
-/// Pixels that are laid over the drawing, top row first.
+/// Pixels that are laid under the drawing, top row first.
 #[derive(Debug)]
 pub struct Raster {
     pub place: Place,
@@ -89,8 +92,16 @@ fn level_ticks(axis: &Axis, width: i32) -> Ticks {
         ticks.0.len() > 1 && ticks.0.windows(2).all(|pair| pair[1].0 - pair[0].0 >= room)
     };
     // One tick gives no scale, so where labels are long every second one is dropped first.
-    let thinned = |most| Ticks(axis.ticks(most).0.into_iter().step_by(2).collect());
-    let candidates = (2..=10).rev().map(|most| axis.ticks(most));
+    let ticks = |most| {
+        let mut ticks = axis.ticks(most);
+        ticks.0.retain(|(share, label)| {
+            let room = share.min(1.0 - share) * f64::from(width) + OVERHANG;
+            !axis.is_flanked || f64::from(text_width(label, TEXT)) / 2.0 <= room
+        });
+        ticks
+    };
+    let thinned = |most| Ticks(ticks(most).0.into_iter().step_by(2).collect());
+    let candidates = (2..=10).rev().map(ticks);
     candidates.chain((3..=10).map(thinned)).find(fits).unwrap_or_else(|| axis.ticks(2))
 }
 
@@ -151,7 +162,7 @@ impl<B: Backend> Canvas<B> {
             .x_desc(name(below, place.width).unwrap_or_default())
             .y_desc(name(beside.map(|(axis, _)| axis), place.height).unwrap_or_default())
             .draw()?;
-        // Half a pixel out, the frame is sharp, and no raster covers it.
+        // Half a pixel out, the frame is sharp, and covers no raster.
         let ((left, top), (right, bottom)) = (place.at((0.0, 1.0)), place.at((1.0, 0.0)));
         let half = UNITS / 2;
         let (left, top, right, bottom) = (left - half, top - half, right + half, bottom + half);

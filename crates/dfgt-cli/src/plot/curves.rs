@@ -3,21 +3,20 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{
-    Backend, Canvas, Drawn, FOOT, INK, Place, TEXT, UNITS, flank, pen, text_width,
-};
+use super::canvas::{Backend, Canvas, Drawn, FOOT, INK, Place, TEXT, UNITS, flank, pen};
+use super::legend::{Legend, colour};
 use super::{Axis, HEAD, MARGIN};
 
 /// The panel's width in pixels.
 pub const WIDTH: i32 = 960;
 const HEIGHT: i32 = 540;
-const LEGEND_LINE: i32 = 26;
+const RUG_HEIGHT: i32 = 10;
 
 #[derive(Debug)]
 pub struct Curve {
-    /// For the legend, which a lone curve does without.
-    pub label: String,
     pub points: Vec<(f64, f64)>,
+    /// Places to mark along the foot.
+    pub rug: Vec<f64>,
 }
 
 #[derive(Debug)]
@@ -25,6 +24,7 @@ pub struct Curves {
     pub x: Axis,
     pub y: Axis,
     pub curves: Vec<Curve>,
+    pub legend: Legend,
     /// A place on the x axis to mark, with its label. The curves' points are then shown as dots.
     pub mark: Option<(f64, String)>,
 }
@@ -45,33 +45,22 @@ impl Curves {
                 if least < greatest { 1.05 * greatest } else { 1.0 },
             )
         };
-        Self { x, y, curves, mark: None }
+        Self { x, y, curves, legend: Legend::default(), mark: None }
     }
 
     fn place(&self) -> Place {
         Place { left: MARGIN + flank(&self.y, HEIGHT), top: HEAD, width: WIDTH, height: HEIGHT }
     }
 
-    fn legend(&self) -> &[Curve] {
-        let shown = self.curves.len().min((HEIGHT / LEGEND_LINE) as usize);
-        &self.curves[..if shown > 1 { shown } else { 0 }]
-    }
-
     pub(super) fn size(&self) -> (i32, i32) {
-        let legend = self.legend().iter().map(|curve| 50 + text_width(&curve.label, TEXT)).max();
-        (self.place().right() + legend.unwrap_or(MARGIN) + MARGIN, self.place().bottom() + FOOT)
+        let legend = self.legend.room().unwrap_or(MARGIN);
+        (self.place().right() + legend + MARGIN, self.place().bottom() + FOOT)
     }
 
     pub(super) fn draw(&self, canvas: &Canvas<impl Backend>) -> Drawn {
         let place = self.place();
         self.trace(canvas, place)?;
-        for (index, curve) in self.legend().iter().enumerate() {
-            let (left, top) = (place.right() + 14, place.top + LEGEND_LINE * index as i32);
-            let key = Place { left, top, width: 26, height: LEGEND_LINE };
-            canvas.line(key, &[(0.0, 0.5), (1.0, 0.5)], pen(colour(index), 3.0))?;
-            let start = (key.right() + 8, top + LEGEND_LINE / 2);
-            canvas.text(&curve.label, TEXT, start, HPos::Left, WIDTH)?;
-        }
+        self.legend.draw(canvas, place)?;
         if let Some((x, label)) = &self.mark {
             let share = self.x.share(*x).clamp(0.0, 1.0);
             canvas.line(place, &[(share, 0.0), (share, 1.0)], pen(colour(3), 1.5))?;
@@ -101,17 +90,19 @@ impl Curves {
                 let outline: Vec<_> = outline.map(|share| place.at(share)).collect();
                 canvas.area.draw(&Polygon::new(outline, colour(index).mix(0.15)))?;
             }
+            let tip = f64::from(RUG_HEIGHT) / f64::from(place.height);
+            let faint = colour(index).mix(0.6).stroke_width(UNITS as u32);
+            for share in curve.rug.iter().map(|&x| self.x.share(x)) {
+                if (0.0..=1.0).contains(&share) {
+                    canvas.line(place, &[(share, 0.0), (share, tip)], faint)?;
+                }
+            }
             for run in visible_runs(&shares) {
                 canvas.line(place, &run, pen(colour(index), 2.25))?;
             }
         }
         Ok(())
     }
-}
-
-fn colour(index: usize) -> RGBColor {
-    let colour = colorous::CATEGORY10[index % colorous::CATEGORY10.len()];
-    RGBColor(colour.r, colour.g, colour.b)
 }
 
 /// The parts of a line that lie at heights from 0 to 1.

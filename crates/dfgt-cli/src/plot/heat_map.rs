@@ -3,7 +3,7 @@
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{Backend, Canvas, Drawn, FOOT, Place, Raster, flank};
-use super::{Axis, HEAD, MARGIN};
+use super::{Axis, HEAD, Layers, Legend, MARGIN, Marks};
 
 /// A linear scale shows nothing below about this share of its top.
 const FAINT: f64 = 0.05;
@@ -15,6 +15,26 @@ const MASS_BELOW_FOOT: f64 = 0.002;
 const MOST_DECADES: f64 = 6.0;
 const BAR_GAP: i32 = 20;
 const BAR_WIDTH: i32 = 22;
+
+#[derive(Debug, Clone)]
+pub struct ColourScale {
+    pub axis: Axis,
+    pub palette: Palette,
+}
+
+impl From<&Axis> for ColourScale {
+    fn from(axis: &Axis) -> Self {
+        Self { axis: axis.clone(), palette: Palette::Viridis }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Palette {
+    /// From dark to bright, or from blue to red if there are negative values.
+    Viridis,
+    /// From white to blue, on which lines and points show.
+    Blues,
+}
 
 /// Values on a grid that reaches from end to end of two axes. The second is fastest.
 #[derive(Debug)]
@@ -65,17 +85,24 @@ impl Field {
         (1.0 - s) * along(i) + s * along(i + 1)
     }
 
-    pub(super) fn raster(&self, place: Place, scale: &Axis) -> Raster {
-        raster(place, scale, |shares| scale.share(self.at(shares)))
+    pub(super) fn raster(&self, place: Place, scale: impl Into<ColourScale>) -> Raster {
+        let scale = scale.into();
+        raster(place, &scale, |shares| scale.axis.share(self.at(shares)))
     }
 }
 
 /// Colours each pixel by the share of `scale` that `share_at` gives for its centre.
-fn raster(place: Place, scale: &Axis, share_at: impl Fn([f64; 2]) -> f64) -> Raster {
-    let is_signed = !scale.logarithmic && scale.low < 0.0;
-    let colours: [[u8; 3]; 256] = std::array::from_fn(|level| match is_signed {
-        true => colorous::RED_BLUE.eval_rational(255 - level, 256).into_array(),
-        false => colorous::VIRIDIS.eval_rational(level, 256).into_array(),
+fn raster(place: Place, scale: &ColourScale, share_at: impl Fn([f64; 2]) -> f64) -> Raster {
+    /// The blues start from a tint, which this many levels fade to white.
+    const FADE: usize = 8;
+    let is_signed = !scale.axis.logarithmic && scale.axis.low < 0.0;
+    let colours: [[u8; 3]; 256] = std::array::from_fn(|level| match scale.palette {
+        _ if is_signed => colorous::RED_BLUE.eval_rational(255 - level, 256).into_array(),
+        Palette::Viridis => colorous::VIRIDIS.eval_rational(level, 256).into_array(),
+        Palette::Blues => {
+            let fade = |part: u8| 255 - (usize::from(255 - part) * level.min(FADE) / FADE) as u8;
+            colorous::BLUES.eval_rational(level, 256).into_array().map(fade)
+        }
     });
     let centre = |pixel: i32, pixels: i32| (f64::from(pixel) + 0.5) / f64::from(pixels);
     let pixel = |index: i32| {
@@ -87,31 +114,45 @@ fn raster(place: Place, scale: &Axis, share_at: impl Fn([f64; 2]) -> f64) -> Ras
 }
 
 /// The room to the right of a panel that its colour bar takes.
-pub(super) fn bar_room(scale: &Axis, height: i32) -> i32 {
-    BAR_GAP + BAR_WIDTH + flank(scale, height)
+pub(super) fn bar_room(scale: &ColourScale, height: i32) -> i32 {
+    BAR_GAP + BAR_WIDTH + flank(&scale.axis, height)
 }
 
-pub(super) fn colour_bar(canvas: &mut Canvas<impl Backend>, panel: Place, scale: &Axis) -> Drawn {
+pub(super) fn colour_bar(
+    canvas: &mut Canvas<impl Backend>,
+    panel: Place,
+    scale: &ColourScale,
+) -> Drawn {
     let place = Place { left: panel.right() + BAR_GAP, width: BAR_WIDTH, ..panel };
     canvas.rasters.push(raster(place, scale, |[_, up]| up));
-    canvas.frame(place, None, Some((scale, flank(scale, place.height))), HPos::Right)
+    canvas.frame(place, None, Some((&scale.axis, flank(&scale.axis, place.height))), HPos::Right)
 }
 
 #[derive(Debug)]
 pub struct HeatMap {
     pub x: Axis,
     pub y: Axis,
-    pub scale: Axis,
-    pub field: Field,
+    pub layers: Layers,
+    /// For the layers' field. Without one, the legend takes its place.
+    pub scale: Option<ColourScale>,
+    pub legend: Legend,
 }
 
 impl HeatMap {
-    /// The panel's sides in pixels. Axes of like length may be a map's, so they get equal scales.
+    /// The least and greatest height over width at which a panel keeps equal scales.
+    pub const RATIOS: std::ops::RangeInclusive<f64> = 0.3..=1.25;
+
+    /// The panel's sides in pixels. A map is in true proportion at its middle latitude. Other axes
+    /// of like length may be a map's too, so they get equal scales.
     pub fn pixels(x: &Axis, y: &Axis) -> [i32; 2] {
         let ratio = y.span() / x.span();
-        if !(0.3..=1.25).contains(&ratio) {
-            return [880, 660];
-        }
+        let ratio = match (x.marks, y.marks) {
+            (Marks::Longitude, Marks::Latitude) => {
+                (ratio / y.low.midpoint(y.high).to_radians().cos()).clamp(0.05, 20.0)
+            }
+            (Marks::Numbers, Marks::Numbers) if Self::RATIOS.contains(&ratio) => ratio,
+            _ => return [880, 660],
+        };
         let width = (760.0 / ratio).min(1200.0);
         [width as i32, (width * ratio) as i32]
     }
@@ -123,14 +164,21 @@ impl HeatMap {
 
     pub(super) fn size(&self) -> (i32, i32) {
         let place = self.place();
-        (place.right() + bar_room(&self.scale, place.height) + MARGIN, place.bottom() + FOOT)
+        let bar = self.scale.as_ref().map(|scale| bar_room(scale, place.height));
+        (
+            place.right() + bar.or(self.legend.room()).unwrap_or(MARGIN) + MARGIN,
+            place.bottom() + FOOT,
+        )
     }
 
     pub(super) fn draw(&self, canvas: &mut Canvas<impl Backend>) -> Drawn {
         let place = self.place();
-        canvas.rasters.push(self.field.raster(place, &self.scale));
+        self.layers.draw(canvas, place, self.scale.as_ref())?;
         canvas.frame(place, Some(&self.x), Some((&self.y, place.left - MARGIN)), HPos::Left)?;
-        colour_bar(canvas, place, &self.scale)
+        match &self.scale {
+            Some(scale) => colour_bar(canvas, place, scale),
+            None => self.legend.draw(canvas, place),
+        }
     }
 }
 

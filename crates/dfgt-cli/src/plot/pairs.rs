@@ -2,18 +2,20 @@
 
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{Backend, Canvas, Drawn, FOOT, Place, flank};
+use super::canvas::{Backend, Canvas, Drawn, FOOT, Place, TEXT, flank};
 use super::heat_map::{bar_room, colour_bar};
-use super::{Axis, Curves, Field, HEAD, MARGIN};
+use super::{Axis, ColourScale, Curves, Field, HEAD, Layers, Legend, MARGIN, Palette};
 
 const GAP: i32 = 18;
 
 #[derive(Debug)]
 pub struct Pairs {
     singles: Vec<Curves>,
-    /// As shares of their peaks, since their units differ. In the order of [`Pairs::below`].
-    fields: Vec<Field>,
-    scale: Axis,
+    /// In the order of [`Pairs::below`]. Fields are shares of their peaks, since their units differ.
+    panels: Vec<Layers>,
+    scale: Option<ColourScale>,
+    pub legend: Legend,
+    has_names: bool,
 }
 
 impl Pairs {
@@ -30,15 +32,35 @@ impl Pairs {
         (1100 / axes as i32).clamp(180, 300)
     }
 
-    pub fn new(singles: Vec<Curves>, mut fields: Vec<Field>, quantity: &str, log: bool) -> Self {
-        for field in &mut fields {
+    pub fn new(
+        singles: Vec<Curves>,
+        mut panels: Vec<Layers>,
+        quantity: &str,
+        palette: Palette,
+        log: bool,
+    ) -> Self {
+        let mut values = Vec::new();
+        for field in panels.iter_mut().filter_map(|panel| panel.field.as_mut()) {
             let peak = field.values.iter().fold(f64::MIN_POSITIVE, |peak, v| peak.max(v.abs()));
             field.values.iter_mut().for_each(|value| *value /= peak);
+            values.extend(&field.values);
         }
-        let values: Vec<f64> = fields.iter().flat_map(|field| &field.values).copied().collect();
         let name = format!("{quantity} over each panel's peak");
-        let scale = Field::scale(&values, &name, log);
-        Self { singles, fields, scale }
+        let scale = (!values.is_empty())
+            .then(|| ColourScale { axis: Field::scale(&values, &name, log), palette });
+        Self { singles, panels, scale, legend: Legend::default(), has_names: false }
+    }
+
+    /// Writes each curve's name above it, and keeps neighbouring panels' labels apart.
+    pub fn name_panels(&mut self) {
+        self.has_names = true;
+        self.singles.iter_mut().for_each(|single| single.x.is_flanked = true);
+    }
+
+    pub fn make_scale_linear(&mut self) {
+        if let Some(scale) = &mut self.scale {
+            scale.axis = Axis::linear(&scale.axis.name, 0.0, 1.0);
+        }
     }
 
     fn side(&self) -> i32 {
@@ -51,7 +73,10 @@ impl Pairs {
 
     fn place(&self, [across, down]: [usize; 2]) -> Place {
         let offset = |panels: usize| panels as i32 * (self.side() + GAP);
-        let (left, top) = (MARGIN + self.flank() + offset(across), HEAD + offset(down));
+        let (left, top) = (
+            MARGIN + self.flank() + offset(across),
+            HEAD + i32::from(self.has_names) * GAP + offset(down),
+        );
         Place { left, top, width: self.side(), height: self.side() }
     }
 
@@ -62,20 +87,26 @@ impl Pairs {
 
     pub(super) fn draw(&self, canvas: &mut Canvas<impl Backend>) -> Drawn {
         let last = self.singles.len() - 1;
-        for (axes, field) in Self::below(last + 1).zip(&self.fields) {
-            canvas.rasters.push(field.raster(self.place(axes), &self.scale));
+        for (axes, panel) in Self::below(last + 1).zip(&self.panels) {
+            panel.draw(canvas, self.place(axes), self.scale.as_ref())?;
         }
         for (axis, single) in self.singles.iter().enumerate() {
-            single.trace(canvas, self.place([axis; 2]))?;
+            let place = self.place([axis; 2]);
+            single.trace(canvas, place)?;
+            if self.has_names {
+                let middle = (place.left + place.width / 2, place.top - TEXT);
+                canvas.text(&single.x.name, TEXT, middle, HPos::Center, place.width)?;
+            }
         }
         for [across, down] in Self::below(last + 1).chain((0..=last).map(|axis| [axis; 2])) {
             let below = (down == last).then(|| &self.singles[across].x);
             let beside = (across == 0 && down > 0).then(|| (&self.singles[down].x, self.flank()));
             canvas.frame(self.place([across, down]), below, beside, HPos::Left)?;
         }
-        // The bar stands in the empty corner.
+        // The legend or the bar stands in the empty corner.
+        let Some(scale) = &self.scale else { return self.legend.draw(canvas, self.place([0, 0])) };
         let (corner, height) = (self.place([last, 0]), 2 * self.side());
-        let left = corner.left - bar_room(&self.scale, height);
-        colour_bar(canvas, Place { left, height, ..corner }, &self.scale)
+        let left = corner.left - bar_room(scale, height);
+        colour_bar(canvas, Place { left, height, ..corner }, scale)
     }
 }

@@ -17,7 +17,8 @@ pub fn render(picture: &Picture) -> Drawn<Vec<u8>> {
     let (shapes, _) = inside.ok_or("the drawing has no root element")?;
     let mut svg = format!(
         "<svg width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {across} {down}\" \
-         xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\">{shapes}"
+         xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\">\n\
+         <rect width=\"{across}\" height=\"{down}\" fill=\"white\"/>\n"
     );
     for raster in rasters {
         let place = raster.place;
@@ -28,5 +29,5 @@ pub fn render(picture: &Picture) -> Drawn<Vec<u8>> {
              xlink:href=\"data:image/png;base64,{image}\"/>\n"
         );
     }
-    Ok((svg + "</svg>\n").into_bytes())
+    Ok((svg + shapes + "</svg>\n").into_bytes())
 }

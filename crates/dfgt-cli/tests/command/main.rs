@@ -2,9 +2,11 @@
 
 mod bandwidths;
 mod densities;
+mod domains;
 mod files;
 mod manners;
 mod messages;
 mod pictures;
+mod plots;
 mod sandbox;
 mod sums;

@@ -5,7 +5,7 @@ use crate::sandbox::{Sandbox, assert_snapshot, scatter};
 #[test]
 fn help() {
     let sandbox = Sandbox::with(&[]);
-    let pages = ["", "sum", "density", "bandwidth"]
+    let pages = ["", "plot", "sum", "density", "bandwidth"]
         .map(|command| sandbox.run(&format!("{command} --help")));
     assert_snapshot!(pages.join("\n----\n\n"));
 }

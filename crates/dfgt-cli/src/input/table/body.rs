@@ -6,10 +6,8 @@ use super::heading::Heading;
 use super::records::{Record, Records};
 use crate::console::{count, quote};
 use crate::input::sheet::{Column, Content, Fault, Names, Places, Sheet};
+use crate::input::words::Words;
 
-/// A column is text if it has at least this many words for each number. With fewer, its words are
-/// faults: leaving it out would change the result without the user's say.
-const WORDS_PER_NUMBER: usize = 4;
 const SUMMARY_LABELS: [&str; 7] =
     ["total", "totals", "grand total", "sum", "summe", "average", "mean"];
 
@@ -18,6 +16,9 @@ struct Tally {
     figures: usize,
     words: usize,
     fault: Option<Fault>,
+    is_zero_padded: bool,
+    /// The cells that gave no value.
+    kept: Words,
 }
 
 struct Body {
@@ -28,6 +29,7 @@ struct Body {
     rows: usize,
     /// As in [`Places::Lines`].
     runs: Vec<(usize, usize)>,
+    damage: Option<Fault>,
 }
 
 pub fn read(source: &str, heading: Heading, notation: Notation) -> Result<Sheet, String> {
@@ -40,6 +42,7 @@ pub fn read(source: &str, heading: Heading, notation: Notation) -> Result<Sheet,
         values: Vec::new(),
         rows: 0,
         runs: Vec::new(),
+        damage: None,
     };
     let (mut record, mut last) = (Record::default(), Record::default());
     let (mut empty_rows, mut inner_empty_rows) = (Vec::new(), 0);
@@ -69,28 +72,22 @@ pub fn read(source: &str, heading: Heading, notation: Notation) -> Result<Sheet,
     body.screen_summary(&last, &mut warnings);
     let column = |(index, (name, tally)): (usize, (String, Tally))| {
         let unnamed = name.is_empty() || name.eq_ignore_ascii_case("unnamed: 0");
-        let content = match tally {
-            _ if unnamed
-                && names_from != Names::None
-                && width > 1
-                && (index == 0 || !name.is_empty()) =>
-            {
-                Content::RowIndex
-            }
-            Tally { figures: 0, words: 0, .. } if body.rows > 0 => Content::Empty,
-            Tally { figures, words: words @ 1.., .. } if words >= WORDS_PER_NUMBER * figures => {
-                Content::Text
-            }
-            _ => Content::Numbers,
-        };
-        Column { name, content, fault: tally.fault }
+        let is_index =
+            unnamed && names_from != Names::None && width > 1 && (index == 0 || !name.is_empty());
+        let Tally { figures, words, fault, is_zero_padded, kept } = tally;
+        let content =
+            if is_index { Content::RowIndex } else { Content::judged(figures, words, body.rows) };
+        let mut column =
+            Column { name, content, fault, is_zero_padded, words: kept, ..Column::default() };
+        column.recognise(body.rows);
+        column
     };
     let columns = names.into_iter().zip(body.tallies).enumerate().map(column).collect();
     for remark in notes.iter_mut().chain(&mut warnings) {
         *remark = format!("{source}: {remark}");
     }
-    let (source, places) = (source.to_owned(), Places::Lines(body.runs));
-    Ok(Sheet { source, columns, values: body.values, names: names_from, places, notes, warnings })
+    let sheet = Sheet::new(source, columns, body.values, names_from, Places::Lines(body.runs));
+    Ok(Sheet { notes, warnings, damage: body.damage, ..sheet })
 }
 
 /// Where the first column is text, `#12,3.6,79` may be a row as well as a comment.
@@ -133,7 +130,10 @@ impl Body {
                 let cell = record.cells.get(column).map_or("", |cell| cell);
                 let value = self.notation.parse(cell);
                 match value {
-                    Some(_) => self.tallies[column].figures += 1,
+                    Some(_) => {
+                        self.tallies[column].figures += 1;
+                        self.tallies[column].is_zero_padded |= cell::is_zero_padded(cell);
+                    }
                     None => self.note_fault(column, cell, record),
                 }
                 self.values.push(value.unwrap_or(f64::NAN));
@@ -146,6 +146,7 @@ impl Body {
     fn note_fault(&mut self, column: usize, cell: &str, record: &Record) {
         let line = record.line;
         let (tally, kind, row) = (&mut self.tallies[column], cell::kind(cell), self.rows);
+        tally.kept.push(cell);
         tally.figures += usize::from(matches!(kind, Kind::Number | Kind::Unreadable));
         tally.words += usize::from(kind == Kind::Text);
         tally.fault.get_or_insert_with(|| {
@@ -179,9 +180,11 @@ impl Body {
     /// Adds a row of which no cell can be trusted.
     #[cold]
     fn push_faulty(&mut self, cause: impl Fn() -> String) {
+        let fault = || Fault { row: self.rows, cause: cause(), whole_row: true, advice: None };
+        self.damage.get_or_insert_with(fault);
         for tally in &mut self.tallies {
-            let fault = || Fault { row: self.rows, cause: cause(), whole_row: true, advice: None };
             tally.fault.get_or_insert_with(fault);
+            tally.kept.push("");
             self.values.push(f64::NAN);
         }
     }
@@ -205,7 +208,13 @@ impl Body {
         let mut numeric = (0..width).filter(|&column| totals[column].is_finite()).peekable();
         if last.cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| is_label(cell)) {
             self.rows -= 1;
-            self.values.truncate(self.rows * width);
+            for (tally, value) in
+                self.tallies.iter_mut().zip(self.values.drain(self.rows * width..))
+            {
+                if value.is_nan() {
+                    tally.kept.pop();
+                }
+            }
             self.push_faulty(|| {
                 format!("{} looks like a summary of the rows above", quote(last.text))
             });

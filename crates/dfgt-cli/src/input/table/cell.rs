@@ -96,8 +96,13 @@ fn is_spaced_number(cell: &str) -> bool {
             .any(|notation| notation.parse(&cell.replace(' ', "\u{a0}")).is_some())
 }
 
-fn is_missing(cell: &str) -> bool {
+pub fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell)) || SPREADSHEET_ERRORS.contains(&cell)
+}
+
+/// Such as `00501`.
+pub fn is_zero_padded(cell: &str) -> bool {
+    matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..])
 }
 
 /// Whether text is more likely a mistyped number, such as `3.6x` or `1..5`, than a name.

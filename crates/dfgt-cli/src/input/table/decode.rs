@@ -4,19 +4,24 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Formats that get mistaken for tables, by their first bytes.
 const FOREIGN: [(&[u8], &str); 8] = [
-    (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz; save one table as CSV or .npy"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save one sheet as CSV"),
-    (b"\x1f\x8b", "compressed with gzip; pipe it through `gzip -dc` and read `-`"),
-    (b"PAR1\x15", "a Parquet file; save it as CSV or .npy"),
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook; save it as .xlsx or CSV"),
+    (b"BZh91AY", "compressed with bzip2; pipe it through `bzip2 -dc` and read `-`"),
+    (b"\xfd7zXZ", "compressed with xz; pipe it through `xz -dc` and read `-`"),
+    (b"ARROW1\0", "an Arrow or Feather file; save it as Parquet"),
     (b"\x89HDF", "an HDF5 file; save one array as CSV or .npy"),
     (b"SIMPLE  =", "a FITS file; save one table as CSV or .npy"),
     (b"\xff\xfe\0\0", "UTF-32 text; save it as UTF-8"),
     (b"\0\0\xfe\xff", "UTF-32 text; save it as UTF-8"),
 ];
+/// In bytes. A row of a million numbers is shorter.
+const LONGEST_LINE: usize = 32 << 20;
 
 pub fn decode(mut bytes: Vec<u8>) -> Result<String, String> {
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         return Err(format!("this is {what}"));
+    }
+    if bytes.get(257..263) == Some(b"ustar\0") || bytes.get(257..265) == Some(b"ustar  \0") {
+        return Err("this is a tar archive; unpack the table from it".into());
     }
     let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or_else(|| (unmarked(&bytes), 0));
     bytes.drain(..mark);
@@ -29,7 +34,23 @@ pub fn decode(mut bytes: Vec<u8>) -> Result<String, String> {
         return Err("this is neither a text table nor a .npy file".into());
     }
     unify_line_ends(&mut bytes);
+    check_lines(&bytes)?;
     Ok(String::from_utf8(bytes).unwrap_or_else(|error| mend(error.as_bytes())))
+}
+
+fn check_lines(bytes: &[u8]) -> Result<(), String> {
+    let mut start = 0;
+    while let Some(stretch) = bytes.get(start..=start + LONGEST_LINE) {
+        let Some(end) = memchr::memrchr(b'\n', stretch) else {
+            let line = memchr::memchr_iter(b'\n', &bytes[..start]).count() + 1;
+            return Err(format!(
+                "line {line} is longer than the limit of {} MiB",
+                LONGEST_LINE >> 20
+            ));
+        };
+        start += end + 1;
+    }
+    Ok(())
 }
 
 /// In UTF-16, every second byte of a table's digits and delimiters is zero.

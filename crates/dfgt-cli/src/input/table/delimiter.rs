@@ -29,6 +29,11 @@ pub fn detect(
     };
     let [.., by_comma, by_space] = &samples;
     let found = CANDIDATES.into_iter().zip(&samples).find(|(_, sample)| splits(sample));
+    if found.is_none_or(|(delimiter, _)| matches!(delimiter, Delimiter::Comma | Delimiter::Space))
+        && let Some(delimiter) = around_dates(&samples, found.map(|(delimiter, _)| delimiter))
+    {
+        return Ok(delimiter);
+    }
     match found.map(|(delimiter, _)| delimiter) {
         Some(Delimiter::Comma) => {
             comma_or_decimal_mark(by_comma, by_space, format.decimal, warnings)
@@ -49,6 +54,28 @@ pub fn detect(
         }
         Some(delimiter) => Ok(delimiter),
     }
+}
+
+/// The delimiter of a table whose only numbers, if any, are those inside its dates. `found` is the
+/// one that sets numbers apart.
+fn around_dates(samples: &[Vec<Record>; 5], found: Option<Delimiter>) -> Option<Delimiter> {
+    let most_have_dates = |sample: &[Record], is_split: bool| {
+        let has_date = |row: &&Record| (row.cells.len() > 1) == is_split && row.has_date_or_time();
+        2 * sample.iter().filter(has_date).count() >= sample.len().max(1)
+    };
+    let [_, unsplit, _, by_comma, by_space] = samples;
+    // `May,3,2020` is three cells, and so is `May 3 2020` under three names.
+    let has_bare_comma = |row: &Record| row.text.replace(", ", "").contains(',');
+    let split = if found == Some(Delimiter::Comma) { by_comma } else { by_space };
+    let has_names = found.is_some()
+        && !split[0].has_number()
+        && usual_width(split).is_some_and(|(width, _)| width == split[0].cells.len());
+    if most_have_dates(unsplit, false) && !has_names && !unsplit.iter().any(has_bare_comma) {
+        return Some(ONE_COLUMN);
+    }
+    let mut others = CANDIDATES.into_iter().zip(samples).filter(|(d, _)| *d != Delimiter::Space);
+    let splitting = others.find(|(_, sample)| most_have_dates(sample, true));
+    splitting.map(|(delimiter, _)| delimiter).filter(|_| found != Some(Delimiter::Comma))
 }
 
 /// Excel's `sep=;`.

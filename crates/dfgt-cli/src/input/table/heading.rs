@@ -27,10 +27,12 @@ pub fn detect<'a>(start: &Records<'a>, format: &TableFormat) -> Result<Heading<'
         return Err("there are no rows of data".into());
     }
     let shape = Shape::of(&sample, start.delimiter);
-    let (header, first_data) = if format.header || (shape.numeric.is_empty() && !format.no_header) {
+    let (header, first_data) = if format.header {
         (Some(0), 1)
     } else if format.no_header {
         (None, 0)
+    } else if shape.numeric.is_empty() {
+        above_dates(&sample)
     } else {
         shape.divide()?
     };
@@ -61,6 +63,23 @@ pub fn detect<'a>(start: &Records<'a>, format: &TableFormat) -> Result<Heading<'
         heading.notes.push(format!("skipped {lines} above the data, starting with {text}"));
     }
     Ok(heading)
+}
+
+/// The header and the first row of the body, in a table without numbers.
+fn above_dates(sample: &[Record]) -> (Option<usize>, usize) {
+    let Some(first) = sample.iter().position(Record::has_date_or_time) else { return (Some(0), 1) };
+    let width = sample[first].filled_width();
+    let is_name = |row: usize, column| sample[row].kind(column) == Kind::Text;
+    let mut header =
+        (0..first).rfind(|&row| (1..width).all(|c| is_name(row, c)) && is_name(row, width - 1));
+    // A row of data whose date is missing or unreadable is as wide as the header just above it.
+    let adjoins = |row: &usize| sample[row - 1].line + 1 == sample[*row].line;
+    while let Some(row) = header.filter(|&row| row > 0 && width > 1).filter(adjoins)
+        && sample[row - 1].filled_width() >= width
+    {
+        header = Some(row - 1);
+    }
+    (header, header.map_or(first, |row| row + 1))
 }
 
 /// The names in a comment on the line above the data.

@@ -5,7 +5,7 @@
 //! two readings, the error names the flag that chooses.
 
 mod body;
-mod cell;
+pub(super) mod cell;
 mod decimal;
 mod decode;
 mod delimiter;
@@ -15,13 +15,13 @@ mod shape;
 
 use clap::{Args, ValueEnum};
 
+use super::dates::Order;
 use super::sheet::Sheet;
-use crate::failure::{Failure, Result};
 use records::Records;
 
 /// Settings that override what would be detected.
 #[derive(Debug, Clone, Default, Args)]
-#[command(next_help_heading = "Text tables (detected unless given)")]
+#[command(next_help_heading = "Tables (detected unless given)")]
 pub struct TableFormat {
     /// What separates the cells
     #[arg(long, value_name = "NAME")]
@@ -41,12 +41,26 @@ pub struct TableFormat {
     /// Lines that start with # are rows like any other
     #[arg(long)]
     pub no_comments: bool,
+    /// Dates like 01/02/2024 have the day first
+    #[arg(long, conflicts_with = "month_first")]
+    pub day_first: bool,
+    /// Dates like 01/02/2024 have the month first
+    #[arg(long)]
+    pub month_first: bool,
+    /// The worksheet of POINTS, by name or by number from 1, or its file in a zip archive
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
 }
 
 impl TableFormat {
     /// The format of the queries' and weights' files, which need not be headed as the points' is.
     pub fn for_other_files(&self) -> Self {
-        Self { skip_lines: 0, ..self.clone() }
+        Self { skip_lines: 0, sheet: None, ..self.clone() }
+    }
+
+    pub(super) fn date_order(&self) -> Option<Order> {
+        let month_first = self.month_first.then_some(Order::MonthFirst);
+        self.day_first.then_some(Order::DayFirst).or(month_first)
     }
 }
 
@@ -72,11 +86,7 @@ pub enum Mark {
     Comma,
 }
 
-pub fn read(source: &str, bytes: Vec<u8>, format: &TableFormat) -> Result<Sheet> {
-    parse(source, bytes, format).map_err(|cause| Failure::in_file(source, cause))
-}
-
-fn parse(source: &str, bytes: Vec<u8>, format: &TableFormat) -> Result<Sheet, String> {
+pub fn parse(source: &str, bytes: Vec<u8>, format: &TableFormat) -> Result<Sheet, String> {
     let text = decode::decode(bytes)?;
     let mut start = Records::new(&text, !format.no_comments);
     start.skip_lines(format.skip_lines);

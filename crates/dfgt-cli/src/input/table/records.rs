@@ -9,6 +9,7 @@ use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
 use super::Delimiter;
 use super::cell::{self, Kind};
+use crate::input::dates::{Date, time_of_day};
 
 /// How many rows the layout of a table is judged by.
 const SAMPLE_ROWS: usize = 500;
@@ -40,6 +41,10 @@ impl Record<'_> {
 
     pub fn to_names(&self) -> Vec<String> {
         self.cells.iter().map(|cell| cell.to_string()).collect()
+    }
+
+    pub fn has_date_or_time(&self) -> bool {
+        self.cells.iter().any(|cell| Date::parse(cell).is_some() || time_of_day(cell).is_some())
     }
 
     pub fn has_number(&self) -> bool {

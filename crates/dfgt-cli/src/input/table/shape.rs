@@ -127,11 +127,25 @@ impl<'s, 'a> Shape<'s, 'a> {
 
     pub fn holds_units(&self, row: &Record) -> bool {
         const UNITS: &str = "s ms sec min h m mm cm km g kg deg rad mag K °C ° % Pa Hz unit units";
+        // A row that marks a pure number with a dash cannot be the names, so more may pass.
+        const MORE_UNITS: &str = "ns us µs d day days yr year years hr nm um µm in ft mi mg ug µg t lb \
+             l L ml mL dL mol mmol N kN J kJ W kW MW kWh V mV A mA hPa kPa MPa bar mbar psi kHz MHz \
+             C F °F degC ppm ppb rpm dB mph kt USD EUR $ € £";
+        let is_dash = |cell: &str| ["-", "–", "—"].contains(&cell);
+        let has_dash = row.cells.iter().any(|cell| is_dash(cell));
+        let is_known = |part: &str| {
+            let part =
+                part.trim_end_matches(|symbol: char| symbol.is_numeric() || "^-".contains(symbol));
+            part.is_empty()
+                || UNITS.split(' ').chain(MORE_UNITS.split(' ')).any(|unit| unit == part)
+        };
         let is_unit = |cell: &str| {
             cell.is_empty()
                 || cell.starts_with(['(', '['])
                 || cell.contains("---")
                 || UNITS.split(' ').any(|unit| unit == cell)
+                || is_dash(cell)
+                || (has_dash && cell.split(['/', '·', '*', ' ']).all(is_known))
         };
         self.numeric.iter().all(|&column| row.cells.get(column).is_none_or(|cell| is_unit(cell)))
     }

@@ -86,3 +86,15 @@ fn a_header_is_not_taken_on_trust() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn other_writers_spell_the_header_otherwise() {
+    let values = [1.5f64, -2.0].map(f64::to_ne_bytes);
+    let own_order = if cfg!(target_endian = "big") { "'>d'" } else { "'<d'" };
+    for descr in ["'=f8'", "'f8'", "'|f8'", "\"f8\"", own_order] {
+        for shape in ["(1L, 2L)", "(2L,)", "(1,2)"] {
+            let points = read(with_header(descr, shape, values.as_flattened())).unwrap();
+            assert_eq!(points.coordinates, [1.5, -2.0], "{descr} {shape}");
+        }
+    }
+}

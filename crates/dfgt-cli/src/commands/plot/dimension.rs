@@ -1,0 +1,276 @@
+//! One column as an axis: its scale, its limits or period, and the stretch that holds its bulk.
+
+use std::f64::consts::TAU;
+
+use dfgt::Axis as Rule;
+
+use super::spread::Spread;
+use crate::args::{AxisKind, Span};
+use crate::commands::geography::words;
+use crate::input::dates::DAY;
+use crate::plot::Marks;
+
+/// The core of a column leaves out this share at each end.
+const TAIL: f64 = 0.05;
+/// The view may be this many times as long as it need be, if it then holds every row.
+const SPARE_LENGTH: f64 = 1.3;
+/// A cycle is shown whole if its rows cover this share of it.
+const MOST_OF_CYCLE: f64 = 0.8;
+
+/// What the user, or the kind of column, has settled.
+#[derive(Debug, Clone, Copy)]
+pub struct Given {
+    pub marks: Marks,
+    /// `None` if it is to be decided.
+    pub rule: Option<Rule>,
+    /// Whether it may be found to be a cycle.
+    pub may_wrap: bool,
+    pub kind: AxisKind,
+    pub range: Option<Span>,
+}
+
+/// All its numbers are positions along the axis.
+#[derive(Debug, Clone)]
+pub struct Dimension {
+    pub marks: Marks,
+    pub rule: Rule,
+    /// The step to which the values were rounded, or 0.
+    pub step: f64,
+    /// A value that many rows have exactly, and their share.
+    pub heap: Option<(f64, f64)>,
+    /// How many different values there are.
+    pub distinct: usize,
+    bulk: Span,
+    /// The view, if it needs no margin.
+    range: Option<Span>,
+}
+
+impl Dimension {
+    /// `None` for a logarithmic axis over negative values.
+    pub fn new(name: &str, values: &Spread, given: Given) -> Option<Self> {
+        let is_plain =
+            given.marks == Marks::Numbers && given.rule.is_none_or(|rule| rule == Rule::Free);
+        let is_bearing = is_plain
+            && given.may_wrap
+            && given.rule.is_none()
+            && given.kind != AxisKind::Log
+            && is_bearing(name, values);
+        let marks = match given.kind {
+            _ if !is_plain => given.marks,
+            _ if is_bearing => Marks::Wrapped { low: 0.0, high: 360.0 },
+            AxisKind::Log => logarithmic(values, given.range)?,
+            AxisKind::Auto if spans_decades(values) => {
+                logarithmic(values, given.range).unwrap_or(given.marks)
+            }
+            _ => given.marks,
+        };
+        let positions = Spread::new(values.cells().map(|(x, weight)| (marks.position(x), weight)))?;
+        let rule = match (marks, given.rule) {
+            (_, Some(rule)) => rule,
+            (Marks::Wrapped { low, high }, _) => Rule::Period { low, high },
+            (Marks::Times, _) if given.may_wrap => Rule::Period { low: 0.0, high: DAY },
+            (Marks::PowersFromZero { .. }, _) => Rule::Support { low: 0.0, high: f64::INFINITY },
+            (Marks::Numbers, _) => limits(values),
+            _ => Rule::Free,
+        };
+        let mut range = given.range.map(|(low, high)| (marks.position(low), marks.position(high)));
+        let mut bulk = bulk(&positions);
+        if let Rule::Period { low, high } = rule {
+            // Longitudes may be counted from 0, as in climate data.
+            let is_from_zero = marks == Marks::Longitude && values.quantile(1.0 - TAIL) > high;
+            let cycle = if is_from_zero { (0.0, 360.0) } else { (low, high) };
+            bulk = bulk_on_cycle(&positions, cycle)?;
+            range = range.or((bulk == cycle).then_some(cycle));
+        }
+        let step = positions.step();
+        Some(Self {
+            marks,
+            rule,
+            step,
+            heap: heap(values),
+            distinct: values.values.len(),
+            bulk,
+            range,
+        })
+    }
+
+    /// The ends beyond which there is nothing to show.
+    pub fn limits(&self) -> Span {
+        match self.rule {
+            Rule::Support { low, high } => (low, high),
+            _ => (-dfgt::Points::MAX_COORDINATE, dfgt::Points::MAX_COORDINATE),
+        }
+    }
+
+    pub fn is_in_bulk(&self, position: f64) -> bool {
+        (self.bulk.0..=self.bulk.1).contains(&self.nearest_image(position, self.bulk))
+    }
+
+    pub fn bulk_length(&self) -> f64 {
+        let (low, high) = self.range.unwrap_or(self.bulk);
+        (high - low).min(self.bulk.1 - self.bulk.0)
+    }
+
+    pub fn is_view_fixed(&self) -> bool {
+        self.range.is_some()
+    }
+
+    /// The bulk, and around it a margin in which kernels that `reach` so far fade.
+    pub fn view(&self, reach: f64) -> Span {
+        let (low, high) = self.bulk;
+        let margin =
+            if low < high { reach.clamp(0.02 * (high - low), 0.6 * (high - low)) } else { reach };
+        let view = ((low - margin).min(low.next_down()), (high + margin).max(high.next_up()));
+        self.range.unwrap_or_else(|| self.confined(view))
+    }
+
+    /// A stretch, cut at the limits or to one cycle.
+    pub fn confined(&self, (low, high): Span) -> Span {
+        let (first, last) = match self.rule {
+            Rule::Period { low: start, high: end } => {
+                let (middle, half) = (low.midpoint(high), (end - start) / 2.0);
+                (middle - half, middle + half)
+            }
+            _ => self.limits(),
+        };
+        (low.max(first), high.min(last))
+    }
+
+    /// On a cycle, the position's image that is nearest to the middle of `view`.
+    pub fn nearest_image(&self, position: f64, view: Span) -> f64 {
+        match self.rule {
+            Rule::Period { low, high } if !(view.0..=view.1).contains(&position) => {
+                image_near(position, view.0.midpoint(view.1), high - low)
+            }
+            _ => position,
+        }
+    }
+}
+
+fn image_near(position: f64, centre: f64, period: f64) -> f64 {
+    position - period * ((position - centre) / period).round()
+}
+
+fn is_bearing(name: &str, values: &Spread) -> bool {
+    let names = ["dir", "direction", "bearing", "heading", "azimuth", "aspect"];
+    let (low, high) = values.ends();
+    words(name).iter().any(|word| names.contains(&&word[..]))
+        && low >= 0.0
+        && (300.0..=360.0).contains(&high)
+}
+
+/// Whether a quantity's logarithm shows it better. An exponential's does not: its decades lie in
+/// a thin stretch next to 0.
+fn spans_decades(values: &Spread) -> bool {
+    let positive = Spread::new(values.cells().filter(|&(value, _)| value > 0.0));
+    let Some(positive) = positive.filter(|_| values.ends().0 >= 0.0) else { return false };
+    let [least, low, median, high, most] =
+        [0.01, 0.05, 0.5, 0.95, 0.99].map(|share| positive.quantile(share));
+    // A sentinel or a slip of the pen makes no tail, so the 95th percentile must stand out too.
+    let has_long_tail = high >= 3.0 * median && most >= 15.0 * median;
+    let is_skewed = high - median >= 3.0 * (median - low);
+    let decades_above = (high / median).log10() + (most / median).log10();
+    let decades_below = (median / low).log10() + (median / least).log10();
+    // The ratio is 1 for a log-normal quantity, and 0.49 for an exponential one.
+    let is_even_in_logarithms = is_skewed && decades_above >= 0.67 * decades_below;
+    most >= 30.0 * least && (has_long_tail || is_even_in_logarithms)
+}
+
+/// `None` if a value, or the range, is negative.
+fn logarithmic(values: &Spread, range: Option<Span>) -> Option<Marks> {
+    let least = range.map_or(values.ends().0, |(low, _)| low.min(values.ends().0));
+    if least > 0.0 {
+        return Some(Marks::Powers);
+    }
+    let positive = Spread::new(values.cells().filter(|&(value, _)| value > 0.0))?;
+    let power = positive.quantile(TAIL).log10();
+    // Many zeros must lie close to the next values, or the gap would set the bandwidth.
+    let has_many_zeros = values.share_within((0.0, 0.0)) >= TAIL;
+    let knee = 10f64.powf(if has_many_zeros { power.ceil() } else { power.floor() });
+    (least == 0.0).then_some(Marks::PowersFromZero { knee })
+}
+
+/// 0 if the values pile up against it, and likewise 1 or 100 for shares and percentages.
+fn limits(values: &Spread) -> Rule {
+    /// The share of rows near a limit from which the mass that would cross it shows.
+    const PILE: f64 = 0.02;
+    let (least, greatest) = values.ends();
+    let core = values.quantile(1.0 - TAIL) - values.quantile(TAIL);
+    // About two of the bandwidths that a bell of this width would get, for up to 100,000 rows.
+    let near = 0.65 * core * (values.rows as f64).min(1e5).powf(-0.2);
+    let piles_at = |limit: f64| values.share_within((limit - near, limit + near)) >= PILE;
+    let low = (least >= 0.0 && piles_at(0.0)).then_some(0.0);
+    let ceilings: &[f64] = if least >= 0.0 { &[1.0, 100.0] } else { &[0.0] };
+    let high = ceilings.iter().copied().find(|&limit| greatest <= limit && piles_at(limit));
+    match (low, high) {
+        _ if least == greatest => Rule::Free,
+        (None, None) => Rule::Free,
+        _ => Rule::Support {
+            low: low.unwrap_or(f64::NEG_INFINITY),
+            high: high.unwrap_or(f64::INFINITY),
+        },
+    }
+}
+
+/// A value that is far commoner than any other, like the zeros of rainfall.
+fn heap(values: &Spread) -> Option<(f64, f64)> {
+    let (value, share) = values.commonest();
+    let others = values.cells().filter(|cell| cell.0 != value);
+    let next = others.map(|(_, weight)| weight / values.total).reduce(f64::max)?;
+    (share >= 0.1 && share >= 3.0 * next).then_some((value, share))
+}
+
+/// The ends of the rows that lie within the core's own length of it.
+fn bulk(positions: &Spread) -> Span {
+    let kept = without_sentinels(positions);
+    let kept = kept.as_ref().unwrap_or(positions);
+    // Even a short column's core leaves out its last row.
+    let tail = TAIL.max(1.5 / kept.rows as f64).min(0.2);
+    let (low, high) = (kept.quantile(tail), kept.quantile(1.0 - tail));
+    // With few rows the core is uncertain, and each row is worth seeing.
+    let reach = (high - low) * (1.0 + 60.0 / kept.rows as f64);
+    let mut near = kept.values.iter().filter(|&x| (low - reach..=high + reach).contains(x));
+    let first = *near.next().unwrap_or(&low);
+    let last = *near.next_back().unwrap_or(&first);
+    let all = kept.ends();
+    if first == last || all.1 - all.0 <= SPARE_LENGTH * (last - first) {
+        all
+    } else {
+        (first, last)
+    }
+}
+
+/// Without a least or greatest value, such as −999, that stands far from all the rest.
+fn without_sentinels(positions: &Spread) -> Option<Spread> {
+    /// In lengths of the range of the values between the two.
+    const FAR: f64 = 5.0;
+    let [first, second, _, _, .., last_but_one, last] = positions.values[..] else { return None };
+    let far = FAR * (last_but_one - second);
+    let is_minor = |value: f64| positions.share_within((value, value)) < 0.5;
+    let is_sentinel = |value: f64| {
+        ((value == first && second - first > far) || (value == last && last - last_but_one > far))
+            && is_minor(value)
+    };
+    Spread::new(positions.cells().filter(|&(value, _)| !is_sentinel(value)))
+}
+
+/// The bulk about the mean direction, which may run past the cycle's end, or else the whole cycle.
+fn bulk_on_cycle(positions: &Spread, (start, end): Span) -> Option<Span> {
+    let period = end - start;
+    let angle = |position: f64| TAU * (position - start) / period;
+    let pull =
+        |part: fn(f64) -> f64| positions.cells().map(|(x, w)| w * part(angle(x))).sum::<f64>();
+    let centre = start + period * (pull(f64::sin).atan2(pull(f64::cos)) / TAU).rem_euclid(1.0);
+    let images = Spread::new(positions.cells().map(|(x, w)| (image_near(x, centre, period), w)))?;
+    let (low, high) = bulk(&images);
+    if high - low <= MOST_OF_CYCLE * period {
+        return Some((low, high));
+    }
+    // The usual cut is kept, unless it would go through the thick of the rows.
+    let near = |cut: f64| {
+        let cut = image_near(cut, centre, period);
+        images.share_within((cut - period / 24.0, cut + period / 24.0))
+    };
+    let is_cut_through = near(start) > 0.15 && near(start) > 4.0 * near(start + period / 2.0);
+    Some(if is_cut_through { (start + period / 2.0, end + period / 2.0) } else { (start, end) })
+}
