@@ -36,7 +36,7 @@ pub fn run(
     let options = Options::new().rtol(call.rtol).atol(call.atol).log(call.log);
     options.check().map_err(|error| Failure::Usage(format!("--{error}")))?;
     common.check_files(call.queries.as_ref(), call.output.as_ref(), call.plot.as_ref())?;
-    check_flags(call, common)?;
+    check_flags(call, domain, common)?;
     let mut meter = Meter::start();
     let output = match &call.output {
         Some(path) => Some(Target::create(path)?),
@@ -124,11 +124,14 @@ pub fn run(
 }
 
 /// Refuses flags that would have no effect, or do not go together.
-fn check_flags(call: &Evaluation, common: &Common) -> Result<()> {
+fn check_flags(call: &Evaluation, domain: &DomainArgs, common: &Common) -> Result<()> {
     let cause = if !call.range.is_empty() && call.grid.is_none() && call.plot.is_none() {
         "--range needs --grid or --plot".into()
     } else if call.gradient && common.kernel != Kernel::Gaussian {
         format!("--gradient is for the gaussian kernel, not {}", common.kernel)
+    } else if call.gradient && (!domain.is_default() || common.scale_column.is_some()) {
+        "--gradient is for free space and one bandwidth: no domain, --adaptive or --scale-column"
+            .into()
     } else if call.gradient && call.plot.is_some() && call.output.is_none() {
         "--plot does not draw a --gradient; --output writes it".into()
     } else {

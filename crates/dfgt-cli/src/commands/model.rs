@@ -52,7 +52,7 @@ impl Estimate {
     fn gradient(&self, queries: Queries, options: &Options) -> Result<Gradients, Error> {
         match self {
             Self::Sum(sum) => sum.gradient(queries, options),
-            Self::ScaledSum(sum) => sum.gradient(queries, options),
+            Self::ScaledSum(_) => Err(Error::NoGradient { what: "--scale-column".into() }),
             Self::Density(estimate) => estimate.gradient(queries, options),
             Self::Cdf(_) => Err(Error::NoGradient { what: "--cdf".into() }),
         }

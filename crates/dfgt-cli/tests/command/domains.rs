@@ -140,6 +140,7 @@ fn refusals() {
         "density origin -b 1 --cdf",
         "density zero -b 1 -k cauchy",
         "sum zero -b 1 -k quartic --gradient",
+        "density zero -b 1 --gradient --support 0:",
         "sum zero -b 1 --gradient --plot a.png",
         "density noon -b 1",
     ]));
