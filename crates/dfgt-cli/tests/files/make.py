@@ -12,7 +12,12 @@ import pyarrow.parquet as pq
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 NUMBERS = [1.5, -20.25, None, 1000.0]
-MOMENTS = [dt.datetime(2024, 2, 29, 6), dt.datetime(1969, 12, 31, 23, 59, 59), None, dt.datetime(2000, 1, 1)]
+MOMENTS = [
+    dt.datetime(2024, 2, 29, 6),
+    dt.datetime(1969, 12, 31, 23, 59, 59),
+    None,
+    dt.datetime(2000, 1, 1),
+]
 DAYS = [moment and moment.date() for moment in MOMENTS]
 TIMES = [moment and moment.time() for moment in MOMENTS]
 
