@@ -16,6 +16,7 @@ pub struct Estimate {
 
 impl Estimate {
     /// A bound on the distance from the value to the true sum.
+    #[inline]
     pub fn error(&self) -> f64 {
         /// Covers the roundings of the line below.
         const MARGIN: f64 = 1.0 + 4.0 * f64::EPSILON;
