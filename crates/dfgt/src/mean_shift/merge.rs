@@ -1,5 +1,6 @@
 //! The walkers of mean shift, and their merging where they meet.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::hash::Hash;
 
@@ -122,7 +123,8 @@ impl Walkers {
         }
     }
 
-    /// Puts the walkers in falling order of the weight of their starts.
+    /// Puts the walkers in falling order of the weight of their starts. Weights that are equal in
+    /// single precision go by position, so that neither rounding nor the rows' order matters.
     pub fn sort_by_weight(&mut self, log_weights: impl Iterator<Item = f64> + Clone) {
         let heaviest = log_weights.clone().fold(f64::MIN, f64::max);
         let mut weights = vec![0.0; self.len()];
@@ -131,7 +133,11 @@ impl Walkers {
         }
         let all: Vec<usize> = (0..self.len()).collect();
         let mut order = all.clone();
-        order.sort_by(|&a, &b| weights[b].total_cmp(&weights[a]));
+        order.sort_by(|&a, &b| {
+            let by_position = self.position(a).partial_cmp(self.position(b));
+            let by_weight = (weights[b] as f32).total_cmp(&(weights[a] as f32));
+            by_weight.then(by_position.unwrap_or(Ordering::Equal))
+        });
         self.renumber(&order, &all);
     }
 
