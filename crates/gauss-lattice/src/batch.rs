@@ -34,15 +34,8 @@ pub(crate) struct Locator<'a> {
 }
 
 impl Locator<'_> {
-    /// Hands over the points of some segments of block `key`, in order. Given weights, it skips the
-    /// points that have none, as half do in each sign of a signed sum.
-    pub fn for_each_batch(
-        &self,
-        key: Key,
-        segments: &[Segment],
-        weights: Option<&[f64]>,
-        visit: &mut dyn FnMut(&Batch),
-    ) {
+    /// Hands over the points of some segments of block `key`, in order.
+    pub fn for_each_batch(&self, key: Key, segments: &[Segment], visit: &mut dyn FnMut(&Batch)) {
         let rulers = self.grid.rulers(key);
         let mut batch = Batch {
             count: 0,
@@ -60,7 +53,7 @@ impl Locator<'_> {
             let (first, mut points) = self.bins.points(segment);
             while !points.is_empty() {
                 let (now, later) = points.split_at(points.len().min(BATCH - batch.count));
-                batch.extend(now.iter().map(|&point| first + u32::from(point)), weights);
+                batch.extend(now.iter().map(|&point| first + u32::from(point)));
                 points = later;
                 if batch.count == BATCH {
                     hand_over(&mut batch);
@@ -103,18 +96,10 @@ impl Locator<'_> {
 impl Batch {
     /// There must be room for all the points.
     #[inline(always)]
-    fn extend(&mut self, points: impl ExactSizeIterator<Item = u32>, weights: Option<&[f64]>) {
-        let mut count = self.count;
-        if let Some(weights) = weights {
-            for point in points {
-                self.points[count] = point;
-                count += usize::from(weights[point as usize] != 0.0);
-            }
-        } else {
-            count += points.len();
-            self.points[self.count..].iter_mut().zip(points).for_each(|(to, point)| *to = point);
-        }
-        self.count = count;
+    fn extend(&mut self, points: impl ExactSizeIterator<Item = u32>) {
+        let first = self.count;
+        self.count += points.len();
+        self.points[first..].iter_mut().zip(points).for_each(|(to, point)| *to = point);
     }
 
     /// The number of each point in its set.

@@ -6,6 +6,7 @@ mod blocks;
 mod bound;
 mod charge;
 mod choice;
+mod column;
 mod convolve;
 mod costs;
 mod error;
@@ -26,6 +27,7 @@ mod sum;
 mod weights;
 mod window;
 
+pub use column::Column;
 pub use costs::{Costs, Density};
 pub use dfgt_simd::InstructionSet;
 pub use error::Error;

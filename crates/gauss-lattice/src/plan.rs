@@ -6,11 +6,16 @@ use crate::bins::Bins;
 use crate::choice::choose_regions;
 use crate::error::expect_length;
 use crate::grid::Grid;
+use crate::patch::Patch;
 use crate::region::Region;
 use crate::sum::Sum;
-use crate::weights::Weights;
 use crate::window::for_window;
-use crate::{Density, Error, Estimate, Lattice, Receiver};
+use crate::{Column, Density, Error, Estimate, Lattice, Receiver};
+
+/// The columns of one pass have patches of at most this many nodes in all, which stay in cache.
+const CACHED_NODES: usize = 1 << 15;
+/// More columns in one pass would gain nothing.
+const MOST_COLUMNS: usize = 8;
 
 /// References and queries sorted into blocks, and the choice of which queries to take.
 ///
@@ -78,30 +83,43 @@ impl<'a> Plan<'a> {
     /// # Errors
     /// As [`sum`](Self::sum), and if the receiver cancels.
     pub fn sum_into(&self, weights: &[f64], receiver: &dyn Receiver) -> Result<(), Error> {
-        self.run(weights, false, receiver)
+        self.sum_columns(&[Column::new(weights, receiver)?])
     }
 
-    /// As [`sum_into`](Self::sum_into) for weights of either sign, with no bound: each estimate's
-    /// `absolute` is infinite, and its value may be negative.
-    ///
-    /// Every sum on a plan joins a pair of points by the same K̃ ≥ 0, and is within
-    /// [`rounding`](Lattice::rounding)·Σ|wⱼ|·K̃ⱼ of Σ wⱼ·K̃ⱼ. An [`Estimate`]'s error bounds Σ wⱼ·|K̃ⱼ − Kⱼ|
-    /// for its weights. So it also bounds the error of a sum whose weights are no greater in size,
-    /// and of any combination of such sums, such as a moment about the query.
+    /// Several sums, which share the points' windows, as many at once as the memory limit allows.
+    /// Each has the bits that it would have alone. The first one's receiver can cancel them.
     ///
     /// # Errors
-    /// If there is not one finite weight for each reference, or the receiver cancels.
-    pub fn sum_signed_into(&self, weights: &[f64], receiver: &dyn Receiver) -> Result<(), Error> {
-        self.run(weights, true, receiver)
+    /// If a column has not one weight for each reference, or they are cancelled.
+    pub fn sum_columns(&self, columns: &[Column<'_>]) -> Result<(), Error> {
+        for column in columns {
+            expect_length(
+                "weights",
+                self.references.columns[0].len(),
+                column.weights.values.len(),
+            )?;
+        }
+        for together in columns.chunks(self.columns_at_once()).filter(|_| !self.regions.is_empty())
+        {
+            let watch = columns[0].receiver;
+            for_window!(self.lattice.stencil.window, L => Sum::<L>::new(self, together, watch).run())?;
+        }
+        Ok(())
     }
 
-    fn run(&self, weights: &[f64], are_signed: bool, receiver: &dyn Receiver) -> Result<(), Error> {
-        expect_length("weights", self.references.columns[0].len(), weights.len())?;
-        let weights = Weights::new(weights, are_signed)?;
-        if self.regions.is_empty() {
-            return Ok(());
-        }
-        for_window!(self.lattice.stencil.window, L => Sum::<L>::new(self, &weights, receiver).run())
+    /// The number of columns that share one pass over the points.
+    pub fn columns_at_once(&self) -> usize {
+        let by_memory = self.lattice.memory_limit / self.bytes().max(1);
+        by_memory.min(CACHED_NODES / self.patch().length).clamp(1, MOST_COLUMNS)
+    }
+
+    pub(crate) fn patch(&self) -> Patch {
+        Patch::new(
+            self.grid.shape,
+            self.grid.packing,
+            self.lattice.stencil.window,
+            self.lattice.set,
+        )
     }
 
     pub(crate) fn references(&self) -> &Bins<'a> {

@@ -22,43 +22,52 @@ pub(crate) struct Reader<'a, L: Lanes> {
     pub coefficients: &'a [L::Real],
     /// The relative error of every query.
     pub relative: f64,
+    pub watch: &'a dyn Receiver,
+}
+
+/// What one column's queries in a block are read from, and where they go.
+pub(crate) struct Source<'a, T> {
+    /// The block's patch.
+    pub nodes: Vec<T>,
+    /// The absolute error in each of its tiles.
+    pub charges: Vec<f64>,
     /// What takes a sum back to the units of the weights.
     pub unit: f64,
     pub receiver: &'a dyn Receiver,
 }
 
 impl<L: Lanes> Reader<'_, L> {
-    /// `nodes` is the block's patch, and `charges` the absolute error in each of its tiles.
     pub fn read(
         &self,
         key: Key,
         segments: &[Segment],
-        nodes: &[L::Real],
-        charges: &[f64],
+        sources: &[Source<'_, L::Real>],
     ) -> Result<(), Error> {
         if count(segments) > LONGEST_RUN {
             let (first, second) = segments.split_at(segments.len() / 2);
-            let read = |half| self.read(key, half, nodes, charges);
+            let read = |half| self.read(key, half, sources);
             let halves = rayon::join(|| read(first), || read(second));
             return halves.0.and(halves.1);
         }
-        check_cancelled(self.receiver)?;
+        check_cancelled(self.watch)?;
         let set = self.locator.set;
         let dim = self.locator.grid.shape.dim;
         let mut windows = Windows::<L>::new(self.coefficients, dim);
         let mut sums = [L::Real::nearest(0.0); BATCH];
         let mut estimates = [Estimate { relative: self.relative, ..Estimate::default() }; BATCH];
-        self.locator.for_each_batch(key, segments, None, &mut |batch| {
+        self.locator.for_each_batch(key, segments, &mut |batch| {
             windows.evaluate(set, batch);
-            dispatch!(set.level(), simd => for_dimension!(dim, D => {
-                self.sum::<_, D>(simd, batch, &windows, nodes, &mut sums)
-            }));
-            let estimates = &mut estimates[..batch.points().len()];
-            for ((estimate, &sum), &tile) in estimates.iter_mut().zip(&sums).zip(&batch.tiles) {
-                estimate.value = sum.into() * self.unit;
-                estimate.absolute = charges[tile as usize];
+            for source in sources {
+                dispatch!(set.level(), simd => for_dimension!(dim, D => {
+                    self.sum::<_, D>(simd, batch, &windows, &source.nodes, &mut sums)
+                }));
+                let estimates = &mut estimates[..batch.points().len()];
+                for ((estimate, &sum), &tile) in estimates.iter_mut().zip(&sums).zip(&batch.tiles) {
+                    estimate.value = sum.into() * source.unit;
+                    estimate.absolute = source.charges[tile as usize];
+                }
+                source.receiver.receive(batch.points(), estimates);
             }
-            self.receiver.receive(batch.points(), estimates);
         });
         Ok(())
     }

@@ -4,24 +4,25 @@ use dfgt_simd::{Real, dimension, for_dimension};
 use fearless_simd::{dispatch, prelude::*};
 
 use crate::batch::{
-    Batch, Locator, Row, Windows, factors, load_row, multiply, multiply_add, narrowed, store_row,
+    BATCH, Batch, Locator, Row, Windows, factors, load_row, multiply, multiply_add, narrowed,
+    store_row,
 };
 use crate::bins::{Segment, count};
 use crate::blocks::Key;
 use crate::estimate::check_cancelled;
 use crate::weights::Weights;
 use crate::window::{Lanes, MAX_WIDTH};
-use crate::{Error, Receiver};
+use crate::{Column, Error, Receiver};
 
 /// Spreads the references of one block at a time.
 pub(crate) struct Spreader<'a, L: Lanes> {
     pub locator: Locator<'a>,
     pub coefficients: &'a [L::Real],
-    pub weights: &'a Weights<'a>,
+    pub columns: &'a [Column<'a>],
     /// The most references that are added one after another. More are halved, and the halves
     /// added, which keeps rounding small and gives threads work.
     pub longest_run: usize,
-    pub receiver: &'a dyn Receiver,
+    pub watch: &'a dyn Receiver,
 }
 
 /// What the references of one block add up to.
@@ -32,43 +33,73 @@ pub(crate) struct Deposit<T> {
     pub tiles: Vec<f64>,
 }
 
+/// The points of a batch that have weight in one column. Half have none in each sign of a signed sum.
+struct Loaded {
+    count: usize,
+    /// Each one's place in the batch, and its scaled weight.
+    points: [(u8, f64); BATCH],
+}
+
+impl Loaded {
+    #[inline]
+    fn fill(&mut self, batch: &Batch, weights: Weights<'_>) {
+        let mut count = 0;
+        for (index, &point) in batch.points().iter().enumerate() {
+            let weight = weights.scaled(point);
+            self.points[count] = (index as u8, weight);
+            count += usize::from(weight != 0.0);
+        }
+        self.count = count;
+    }
+}
+
 impl<L: Lanes> Spreader<'_, L> {
-    pub fn spread(&self, key: Key, segments: &[Segment]) -> Result<Deposit<L::Real>, Error> {
+    /// A deposit for each column.
+    pub fn spread(&self, key: Key, segments: &[Segment]) -> Result<Vec<Deposit<L::Real>>, Error> {
         if count(segments) > self.longest_run {
             let (first, second) = segments.split_at(segments.len() / 2);
             let halves = rayon::join(|| self.spread(key, first), || self.spread(key, second));
-            let (mut sum, other) = (halves.0?, halves.1?);
-            sum.nodes.iter_mut().zip(other.nodes).for_each(|(sum, term)| *sum += term);
-            sum.tiles.iter_mut().zip(other.tiles).for_each(|(sum, term)| *sum += term);
-            return Ok(sum);
+            let (mut sums, others) = (halves.0?, halves.1?);
+            for (sum, other) in sums.iter_mut().zip(others) {
+                sum.nodes.iter_mut().zip(other.nodes).for_each(|(sum, term)| *sum += term);
+                sum.tiles.iter_mut().zip(other.tiles).for_each(|(sum, term)| *sum += term);
+            }
+            return Ok(sums);
         }
-        check_cancelled(self.receiver)?;
+        check_cancelled(self.watch)?;
         let shape = self.locator.grid.shape;
         let set = self.locator.set;
         let mut windows = Windows::<L>::new(self.coefficients, shape.dim);
-        let mut deposit = Deposit {
+        let empty = |_| Deposit {
             nodes: vec![L::Real::nearest(0.0); self.locator.patch.length],
             tiles: vec![0.0; shape.tiles()],
         };
-        self.locator.for_each_batch(key, segments, Some(self.weights.values), &mut |batch| {
+        let mut deposits: Vec<_> = self.columns.iter().map(empty).collect();
+        let mut loaded = Loaded { count: 0, points: [(0, 0.0); BATCH] };
+        self.locator.for_each_batch(key, segments, &mut |batch| {
             windows.evaluate(set, batch);
-            dispatch!(set.level(), simd => for_dimension!(shape.dim, D => {
-                self.add::<_, D>(simd, batch, &windows, &mut deposit)
-            }));
-        });
-        Ok(deposit)
-    }
-
-    /// The weight in each tile, for a block whose references are not spread.
-    pub fn weigh(&self, key: Key, segments: &[Segment]) -> Result<Vec<f64>, Error> {
-        check_cancelled(self.receiver)?;
-        let mut tiles = vec![0.0; self.locator.grid.shape.tiles()];
-        self.locator.for_each_batch(key, segments, Some(self.weights.values), &mut |batch| {
-            for (&point, &tile) in batch.points().iter().zip(&batch.tiles) {
-                tiles[tile as usize] += self.weights.scaled(point);
+            for (column, deposit) in self.columns.iter().zip(&mut deposits) {
+                loaded.fill(batch, column.weights);
+                dispatch!(set.level(), simd => for_dimension!(shape.dim, D => {
+                    self.add::<_, D>(simd, batch, &loaded, &windows, deposit)
+                }));
             }
         });
-        Ok(tiles)
+        Ok(deposits)
+    }
+
+    /// Each column's weight in each tile, for a block whose references are not spread.
+    pub fn weigh(&self, key: Key, segments: &[Segment]) -> Result<Vec<Vec<f64>>, Error> {
+        check_cancelled(self.watch)?;
+        let mut by_column = vec![vec![0.0; self.locator.grid.shape.tiles()]; self.columns.len()];
+        self.locator.for_each_batch(key, segments, &mut |batch| {
+            for (column, tiles) in self.columns.iter().zip(&mut by_column) {
+                for (&point, &tile) in batch.points().iter().zip(&batch.tiles) {
+                    tiles[tile as usize] += column.weights.scaled(point);
+                }
+            }
+        });
+        Ok(by_column)
     }
 
     #[inline(always)]
@@ -76,6 +107,7 @@ impl<L: Lanes> Spreader<'_, L> {
         &self,
         simd: S,
         batch: &Batch,
+        loaded: &Loaded,
         windows: &Windows<'_, L>,
         deposit: &mut Deposit<L::Real>,
     ) {
@@ -83,13 +115,12 @@ impl<L: Lanes> Spreader<'_, L> {
         let dim = dimension::<D>(self.locator.grid.shape.dim);
         let nodes = &mut deposit.nodes[..];
         let tiles = &mut deposit.tiles[..];
-        let weights = *self.weights;
         let stride = narrowed(patch.strides[dim.saturating_sub(2)]);
         let plane_stride = narrowed(patch.strides[0]);
         let mut plane_factors =
             if D == 0 { vec![L::Real::nearest(0.0); patch.planes.len()] } else { Vec::new() };
-        for (index, &point) in batch.points().iter().enumerate() {
-            let weight = weights.scaled(point);
+        for &(index, weight) in &loaded.points[..loaded.count] {
+            let index = usize::from(index) % BATCH;
             tiles[batch.tiles[index] as usize] += weight;
             let start = batch.starts[index] as usize;
             let across = load_row::<S, L>(simd, windows.of(index, dim - 1));

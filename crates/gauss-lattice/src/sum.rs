@@ -1,4 +1,4 @@
-//! One sum: spread, convolve, charge and read.
+//! One pass, for one column or a few: spread, convolve, charge and read.
 
 use dfgt_simd::Real;
 use rayon::prelude::*;
@@ -10,75 +10,83 @@ use crate::charge::{TileWeights, charge_tiles};
 use crate::convolve::Filter;
 use crate::field::{Arenas, Field};
 use crate::patch::Patch;
-use crate::read::Reader;
+use crate::read::{Reader, Source};
 use crate::region::Region;
-use crate::spread::Spreader;
+use crate::spread::{Deposit, Spreader};
 use crate::weights::Weights;
 use crate::window::Lanes;
-use crate::{Error, Plan, Receiver};
+use crate::{Column, Error, Plan, Receiver};
 
 /// The state that the steps of a sum share.
 pub(crate) struct Sum<'a, L: Lanes> {
     plan: &'a Plan<'a>,
-    weights: &'a Weights<'a>,
-    receiver: &'a dyn Receiver,
+    columns: &'a [Column<'a>],
+    /// It is asked whether to stop.
+    watch: &'a dyn Receiver,
     patch: Patch,
     coefficients: Vec<L::Real>,
 }
 
 impl<'a, L: Lanes> Sum<'a, L> {
-    pub fn new(plan: &'a Plan<'a>, weights: &'a Weights<'a>, receiver: &'a dyn Receiver) -> Self {
-        let window = plan.lattice.stencil.window;
-        Self {
-            plan,
-            weights,
-            receiver,
-            patch: Patch::new(plan.grid.shape, plan.grid.packing, window, plan.lattice.set),
-            coefficients: Windows::<L>::arrange(&window.pieces()),
-        }
+    pub fn new(plan: &'a Plan<'a>, columns: &'a [Column<'a>], watch: &'a dyn Receiver) -> Self {
+        let coefficients = Windows::<L>::arrange(&plan.lattice.stencil.window.pieces());
+        Self { plan, columns, watch, patch: plan.patch(), coefficients }
     }
 
     pub fn run(&self) -> Result<(), Error> {
-        let mut arenas = Arenas::default();
+        let mut arenas: Vec<_> = self.columns.iter().map(|_| Arenas::default()).collect();
         self.plan.regions.iter().try_for_each(|region| self.run_in(region, &mut arenas))
     }
 
-    fn run_in(&self, region: &Region, arenas: &mut Arenas) -> Result<(), Error> {
-        let field = Field::new(arenas, region.nodes.blocks.len(), self.plan.grid.shape.cells());
-        let tile_weights = self.spread(region, &field)?;
-        self.convolve(region, &field)?;
-        let targets: Vec<_> = region.taken.iter().map(|bin| bin.key).collect();
+    fn run_in(&self, region: &Region, arenas: &mut [Arenas]) -> Result<(), Error> {
         let lattice = self.plan.lattice;
-        let charges = match self.weights.are_signed {
-            true => vec![L::Real::nearest(f64::INFINITY); targets.len() * lattice.shape.tiles()],
-            false => charge_tiles(lattice, &region.tiles, &tile_weights, &targets, self.receiver)?,
-        };
-        self.read(region, &field, &charges)
+        let field = |arenas| Field::new(arenas, region.nodes.blocks.len(), lattice.shape.cells());
+        let fields: Vec<_> = arenas.iter_mut().map(field).collect();
+        let tile_weights = self.spread(region, &fields)?;
+        fields.iter().try_for_each(|field| self.convolve(region, field))?;
+        let targets: Vec<_> = region.taken.iter().map(|bin| bin.key).collect();
+        let unbounded = L::Real::nearest(f64::INFINITY);
+        let charges =
+            |(column, tile_weights): (&Column<'_>, Vec<_>)| match column.weights.are_signed {
+                true => Ok(vec![unbounded; targets.len() * lattice.shape.tiles()]),
+                false => charge_tiles(lattice, &region.tiles, &tile_weights, &targets, self.watch),
+            };
+        let charges = self.columns.iter().zip(tile_weights).map(charges);
+        self.read(region, &fields, &charges.collect::<Result<Vec<_>, _>>()?)
     }
 
+    /// Returns each column's weights in the tiles of every block that matters.
     fn spread(
         &self,
         region: &Region,
-        field: &Field<'_, L::Real>,
-    ) -> Result<Vec<TileWeights<L::Real>>, Error> {
+        fields: &[Field<'_, L::Real>],
+    ) -> Result<Vec<Vec<TileWeights<L::Real>>>, Error> {
         let references = self.plan.references();
         let spreader = Spreader::<L> {
             locator: self.locator(references),
             coefficients: &self.coefficients,
-            weights: self.weights,
+            columns: self.columns,
             longest_run: self.plan.lattice.longest_run,
-            receiver: self.receiver,
+            watch: self.watch,
         };
-        let rounded = |tiles: Vec<f64>| tiles.into_iter().map(L::Real::nearest).collect();
-        let weigh =
-            |bin: &Bin| Ok((bin.key, rounded(spreader.weigh(bin.key, references.segments(bin))?)));
-        let spread = |bin: &Bin| {
-            let deposit = spreader.spread(bin.key, references.segments(bin))?;
-            self.patch.add_to(&deposit.nodes, bin.key, &region.nodes.blocks, field);
-            Ok((bin.key, rounded(deposit.tiles)))
+        let rounded = |bin: &Bin, tiles: Vec<f64>| -> TileWeights<L::Real> {
+            (bin.key, tiles.into_iter().map(L::Real::nearest).collect())
         };
-        let weighed = if self.weights.are_signed { &[] } else { &region.weighed[..] };
-        let mut tile_weights = weighed.par_iter().map(weigh).collect::<Result<Vec<_>, _>>()?;
+        let weigh = |bin: &Bin| -> Result<Vec<_>, Error> {
+            let weights = spreader.weigh(bin.key, references.segments(bin))?;
+            Ok(weights.into_iter().map(|tiles| rounded(bin, tiles)).collect())
+        };
+        let spread = |bin: &Bin| -> Result<Vec<_>, Error> {
+            let deposits = spreader.spread(bin.key, references.segments(bin))?;
+            let add = |(deposit, field): (Deposit<_>, _)| {
+                self.patch.add_to(&deposit.nodes, bin.key, &region.nodes.blocks, field);
+                rounded(bin, deposit.tiles)
+            };
+            Ok(deposits.into_iter().zip(fields).map(add).collect())
+        };
+        let has_bounds = self.columns.iter().any(|column| !column.weights.are_signed);
+        let weighed = if has_bounds { &region.weighed[..] } else { &[] };
+        let mut by_block = weighed.par_iter().map(weigh).collect::<Result<Vec<_>, _>>()?;
         // The patches of blocks of one parity do not overlap. So each node gets its terms in the
         // same order on any number of threads.
         let packing = self.plan.grid.packing;
@@ -86,9 +94,13 @@ impl<'a, L: Lanes> Sum<'a, L> {
             let has_parity = |bin: &&Bin| packing.parity(bin.key) == parity;
             let bins: Vec<_> = region.spread.iter().filter(has_parity).collect();
             let tasks = bins.into_par_iter().with_max_len(1);
-            tile_weights.extend(tasks.map(spread).collect::<Result<Vec<_>, Error>>()?);
+            by_block.extend(tasks.map(spread).collect::<Result<Vec<_>, _>>()?);
         }
-        Ok(tile_weights)
+        let mut by_column = vec![Vec::new(); self.columns.len()];
+        for block in by_block {
+            by_column.iter_mut().zip(block).for_each(|(column, tiles)| column.push(tiles));
+        }
+        Ok(by_column)
     }
 
     fn convolve(&self, region: &Region, field: &Field<'_, L::Real>) -> Result<(), Error> {
@@ -101,36 +113,42 @@ impl<'a, L: Lanes> Sum<'a, L> {
         };
         (0..lattice.shape.dim).try_for_each(|axis| {
             let pass = region.nodes.pass(lattice.packing(), axis);
-            filter.apply(field, &pass, self.receiver)
+            filter.apply(field, &pass, self.watch)
         })
     }
 
     fn read(
         &self,
         region: &Region,
-        field: &Field<'_, L::Real>,
-        charges: &[L::Real],
+        fields: &[Field<'_, L::Real>],
+        charges: &[Vec<L::Real>],
     ) -> Result<(), Error> {
         let queries = self.plan.queries();
-        let unit = self.weights.scale.recip();
         let reader = Reader::<L> {
             locator: self.locator(queries),
             coefficients: &self.coefficients,
             relative: self.relative_error(),
-            unit,
-            receiver: self.receiver,
+            watch: self.watch,
         };
         let common_charge = self.common_charge();
-        let absolute = |&charge: &L::Real| {
-            // The last term is for underflow in the product with `unit`, here and in the value.
-            MARGIN * (charge.into() + common_charge) * unit + f64::MIN_POSITIVE
+        let tiles = self.plan.grid.shape.tiles();
+        let source = |column: &Column<'a>| Source {
+            nodes: vec![L::Real::nearest(0.0); self.patch.length],
+            charges: vec![0.0; tiles],
+            unit: column.weights.scale.recip(),
+            receiver: column.receiver,
         };
-        let new_patch = || vec![L::Real::nearest(0.0); self.patch.length];
-        let bins = region.taken.par_iter().zip(charges.par_chunks(self.plan.grid.shape.tiles()));
-        bins.try_for_each_init(new_patch, |nodes, (bin, charges)| {
-            self.patch.fill(nodes, bin.key, &region.nodes.blocks, field);
-            let charges: Vec<f64> = charges.iter().map(absolute).collect();
-            reader.read(bin.key, queries.segments(bin), nodes, &charges)
+        let new_sources = || self.columns.iter().map(source).collect::<Vec<_>>();
+        region.taken.par_iter().enumerate().try_for_each_init(new_sources, |sources, (at, bin)| {
+            for ((source, field), charges) in sources.iter_mut().zip(fields).zip(charges) {
+                self.patch.fill(&mut source.nodes, bin.key, &region.nodes.blocks, field);
+                for (to, &charge) in source.charges.iter_mut().zip(&charges[at * tiles..]) {
+                    // The last term is for underflow in the product with the unit, here and in the value.
+                    *to =
+                        MARGIN * (charge.into() + common_charge) * source.unit + f64::MIN_POSITIVE;
+                }
+            }
+            reader.read(bin.key, queries.segments(bin), sources)
         })
     }
 
@@ -154,7 +172,7 @@ impl<'a, L: Lanes> Sum<'a, L> {
         } else {
             f64::from_bits(1)
         };
-        let total_weight = Weights::CEILING * self.weights.values.len() as f64;
+        let total_weight = Weights::CEILING * self.plan.references().columns[0].len() as f64;
         total_weight * self.plan.lattice.stencil.far_kernel + UNDERFLOWS * least
     }
 }

@@ -1,4 +1,4 @@
-//! Columns in dense regions: one plan of the lattice, and a pass for each column.
+//! Columns in dense regions: one plan of the lattice, and a pass for every few columns.
 
 use std::ops::Range;
 
@@ -46,35 +46,42 @@ pub(super) fn sum(
     costs: &TreeCosts,
     sheet: &mut Sheet<'_>,
 ) -> Result<usize, Error> {
-    let lattice = match table.degree() as usize {
-        0 => promising_lattice(scene, costs, rtol),
-        degree => {
-            let aim = (TOLERANCE_SHARES[degree] * rtol).min(DOUBLE_PRECISION);
-            promising_lattice(scene, costs, aim).map(Lattice::least_rounding)
-        }
+    let aim = match table.degree() as usize {
+        0 => rtol,
+        degree => (TOLERANCE_SHARES[degree] * rtol).min(DOUBLE_PRECISION),
     };
-    let Some(lattice) = lattice else { return Ok(0) };
-    Dense { scene, table, costs, lattice, rtol }.visit(NodeId::ROOT, sheet)
+    let Some(lattice) = promising_lattice(scene, costs, aim) else { return Ok(0) };
+    let mut dense = Dense { scene, table, costs, lattice, rtol };
+    if dense.surcharge(NodeId::ROOT).is_none() {
+        dense.lattice = dense.lattice.least_rounding();
+    }
+    dense.visit(NodeId::ROOT, sheet)
 }
 
 impl Dense<'_> {
     /// Splits the queries into patches so small that their centres serve for moments.
     fn visit(&self, node: NodeId, sheet: &mut Sheet<'_>) -> Result<usize, Error> {
+        if let Some(surcharge) = self.surcharge(node) {
+            return self.sum_patch(node, surcharge, sheet);
+        }
+        let queries = self.scene.queries;
+        let children = queries.children(node).into_iter().flatten();
+        let large = children.filter(|&child| queries.sites(child).len() >= LEAST_PATCH);
+        large.map(|child| self.visit(child, sheet)).sum()
+    }
+
+    /// What it costs to shift moments from a node's centre, if the tolerance allows that.
+    fn surcharge(&self, node: NodeId) -> Option<Surcharge> {
         let Scene { queries, bandwidths, .. } = *self.scene;
         if self.table.degree() == 0 {
-            return self.sum_patch(node, Surcharge::NONE, sheet);
+            return Some(Surcharge::NONE);
         }
         let bounds = queries.bounds(node);
         let radii = bandwidths.iter().enumerate().map(|(axis, width)| bounds.radius(axis) / width);
         let rounding = self.lattice.rounding() + SHIFT_ROUNDINGS * ROUNDOFF;
         let relative = MARGIN * rounding * self.table.magnification(radii.fold(0.0, f64::max));
-        if relative <= SHIFT_SHARE * self.rtol {
-            let factor = MARGIN * (1.0 + self.lattice.reach()).powi(self.table.degree());
-            return self.sum_patch(node, Surcharge { relative, factor }, sheet);
-        }
-        let children = queries.children(node).into_iter().flatten();
-        let large = children.filter(|&child| queries.sites(child).len() >= LEAST_PATCH);
-        large.map(|child| self.visit(child, sheet)).sum()
+        let factor = MARGIN * (1.0 + self.lattice.reach()).powi(self.table.degree());
+        (relative <= SHIFT_SHARE * self.rtol).then_some(Surcharge { relative, factor })
     }
 
     fn sum_patch(
@@ -123,21 +130,33 @@ impl Dense<'_> {
         sheet: &mut Sheet<'_>,
     ) -> Result<(), gauss_lattice::Error> {
         let sites = self.scene.queries.sites(node);
-        let mut errors = sheet.errors.iter_mut();
-        let mut products = Vec::new();
-        for (column, values) in self.table.columns.iter().zip(&mut sheet.values) {
-            let values = &mut values[sites.clone()];
-            let mut weights = &column.weights[references.clone()];
-            if let Some(errors) = errors.next() {
-                let errors = Some((&mut errors[sites.clone()], surcharge));
-                plan.sum_into(weights, &Scribe::new(self.scene.watch, values, errors))?;
-                continue;
+        let mut errors = sheet.errors.iter_mut().map(|errors| &mut errors[sites.clone()]);
+        let at_once = plan.columns_at_once();
+        let mut products = vec![Vec::new(); at_once];
+        let passes = self.table.columns.chunks(at_once).zip(sheet.values.chunks_mut(at_once));
+        for (columns, values) in passes {
+            let mut scribes = Vec::new();
+            for values in values {
+                let errors = errors.next().map(|errors| (errors, surcharge));
+                let is_summand = errors.is_some();
+                let values = &mut values[sites.clone()];
+                scribes.push((Scribe::new(self.scene.watch, values, errors), is_summand));
             }
-            if !column.axes.is_empty() {
-                self.multiply_out(column, node, references.clone(), &mut products);
-                weights = &products;
+            let mut pass = Vec::new();
+            for ((column, products), (scribe, is_summand)) in
+                columns.iter().zip(&mut products).zip(&scribes)
+            {
+                let mut weights = &column.weights[references.clone()];
+                if !column.axes.is_empty() {
+                    self.multiply_out(column, node, references.clone(), products);
+                    weights = products;
+                }
+                pass.push(match is_summand {
+                    true => gauss_lattice::Column::new(weights, scribe)?,
+                    false => gauss_lattice::Column::signed(weights, scribe)?,
+                });
             }
-            plan.sum_signed_into(weights, &Scribe::new(self.scene.watch, values, None))?;
+            plan.sum_columns(&pass)?;
         }
         Ok(())
     }

@@ -124,6 +124,7 @@ impl<'a> NearField<'a> {
     }
 
     fn visit(&self, node: NodeId, mut sheet: Sheet<'_>) -> Result<(), Error> {
+        self.scene.watch.report_work(0)?;
         let queries = self.scene.queries;
         let is_large = queries.sites(node).len() > queries.site_count() / TASKS;
         let Some([left, right]) = queries.children(node).filter(|_| is_large) else {
@@ -168,6 +169,7 @@ impl<'a> NearField<'a> {
         frame.enclose(self.scene, sites);
         let affordable = self.affordable_neighbours(sites.len(), frame);
         neighbours.find(tree, self.table, frame, squared_reach, affordable.max(MANY_NEIGHBOURS));
+        self.scene.watch.report_work(neighbours.site_count as u64)?;
         let radius = frame.radius();
         let relative = self.relative_error(radius, neighbours.site_count);
         let is_precise = relative <= RELATIVE_SHARE * self.rtol;

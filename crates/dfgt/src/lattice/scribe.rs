@@ -58,16 +58,17 @@ impl<'a> Scribe<'a> {
 
 impl Receiver for Scribe<'_> {
     fn receive(&self, queries: &[u32], estimates: &[Estimate]) {
-        let mut results = queries.iter().map(|&query| query as usize).zip(estimates).peekable();
-        while let Some(&(first, _)) = results.peek() {
-            let number = first / PAGE;
-            let mut page = self.pages[number].lock().unwrap_or_else(PoisonError::into_inner);
-            let Page { values, errors } = &mut *page;
-            while let Some((site, estimate)) = results.next_if(|(site, _)| site / PAGE == number) {
-                values[site % PAGE] = estimate.value;
-                if let Some(errors) = errors {
-                    errors[site % PAGE] = self.surcharge.error_of(*estimate);
-                }
+        let page_of = |query: &u32| *query as usize / PAGE;
+        let mut later = estimates;
+        for sites in queries.chunk_by(|a, b| page_of(a) == page_of(b)) {
+            let estimates;
+            (estimates, later) = later.split_at(sites.len());
+            let results = sites.iter().map(|&site| site as usize % PAGE).zip(estimates);
+            let page = &self.pages[page_of(&sites[0])];
+            let Page { values, errors } = &mut *page.lock().unwrap_or_else(PoisonError::into_inner);
+            results.clone().for_each(|(at, estimate)| values[at] = estimate.value);
+            if let Some(errors) = errors {
+                results.for_each(|(at, estimate)| errors[at] = self.surcharge.error_of(*estimate));
             }
         }
     }

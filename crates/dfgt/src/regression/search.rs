@@ -29,7 +29,7 @@ const SCAN_START: f64 = 8.0;
 /// It goes on below that while the score still falls, for data with outliers.
 const LEAST_SPACINGS: f64 = 0.5;
 /// The steps of each round over the axes after a scan, and after a start from a smaller sample.
-const STEPS: [f64; 3] = [LN_2, 0.5 * LN_2, 0.2 * LN_2];
+const STEPS: [f64; 4] = [2.0 * LN_2, LN_2, 0.5 * LN_2, 0.2 * LN_2];
 const REFINING_STEP: f64 = 0.3 * LN_2;
 /// A step is taken if it lowers the score by this share. Less may be the predictions' error.
 const LEAST_GAIN: f64 = 1e-6;

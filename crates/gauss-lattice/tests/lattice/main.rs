@@ -1,6 +1,7 @@
 //! The lattice against exact sums.
 
 mod bounds;
+mod columns;
 mod plans;
 mod refusals;
 
