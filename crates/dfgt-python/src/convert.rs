@@ -1,4 +1,4 @@
-//! From NumPy's arrays to the library's types.
+//! Between NumPy's arrays and the library's types.
 //!
 //! Every array is copied before it is checked: once the GIL is released another thread may write
 //! to the original, and an interrupted job outlives the call that lent it.
@@ -6,7 +6,11 @@
 use dfgt::nalgebra::DMatrix;
 use dfgt::{Bandwidth, Options, Points};
 use numpy::ndarray::{Dimension, Ix2};
-use numpy::{PyReadonlyArray, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{
+    IntoPyArray, PyArrayMethods, PyReadonlyArray, PyReadonlyArray2, PyReadonlyArrayDyn,
+    PyUntypedArrayMethods,
+};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::run::refusal;
@@ -23,6 +27,17 @@ pub fn points(array: PyReadonlyArray2<'_, f64>, name: &str) -> PyResult<Points<'
     Points::new(entries(array), dim).map_err(|error| refusal(format_args!("{name}: {error}")))
 }
 
+/// Numbers in rows, such as columns of weights.
+pub struct Table {
+    /// Row-major.
+    pub entries: Vec<f64>,
+    pub columns: usize,
+}
+
+pub fn table(array: PyReadonlyArray2<'_, f64>) -> Table {
+    Table { columns: array.shape()[1], entries: entries(array) }
+}
+
 /// A number, a number for each axis, or a covariance matrix.
 pub fn bandwidth(array: PyReadonlyArrayDyn<'_, f64>) -> PyResult<Bandwidth> {
     match *array.shape() {
@@ -33,6 +48,21 @@ pub fn bandwidth(array: PyReadonlyArrayDyn<'_, f64>) -> PyResult<Bandwidth> {
             })))
         }
         _ => Ok(entries(array).into()),
+    }
+}
+
+/// The inverse of [`bandwidth`], with a float for one number.
+pub fn from_bandwidth(
+    py: Python<'_>,
+    bandwidth: Bandwidth,
+    dim: usize,
+) -> PyResult<Bound<'_, PyAny>> {
+    match bandwidth {
+        Bandwidth::Isotropic(width) => width.into_bound_py_any(py),
+        Bandwidth::Diagonal(widths) => widths.into_pyarray(py).into_bound_py_any(py),
+        matrix => {
+            matrix.covariance(dim).into_pyarray(py).reshape([dim, dim])?.into_bound_py_any(py)
+        }
     }
 }
 

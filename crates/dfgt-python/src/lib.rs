@@ -7,7 +7,10 @@
 mod convert;
 mod direct;
 mod estimator;
+mod matrix;
+mod mean_shift;
 mod pools;
+mod regression;
 mod run;
 mod select;
 mod sums;
@@ -20,10 +23,14 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<direct::DirectEstimator>()?;
     module.add_class::<estimator::Estimator>()?;
+    module.add_class::<matrix::Matrix>()?;
+    module.add_class::<mean_shift::Clusters>()?;
+    module.add_class::<regression::Regression>()?;
     module.add_function(wrap_pyfunction!(convert::check_accuracy, module)?)?;
     module.add_function(wrap_pyfunction!(convert::check_points, module)?)?;
     module.add_function(wrap_pyfunction!(direct::has_few_queries, module)?)?;
     module.add_function(wrap_pyfunction!(direct::is_small, module)?)?;
+    module.add_function(wrap_pyfunction!(mean_shift::mode_bandwidth, module)?)?;
     module.add_function(wrap_pyfunction!(pools::core_count, module)?)?;
     module.add_function(wrap_pyfunction!(pools::end_idle_threads, module)?)?;
     module.add_function(wrap_pyfunction!(select::select, module)?)?;

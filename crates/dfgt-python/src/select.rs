@@ -2,8 +2,8 @@
 
 use std::num::NonZeroUsize;
 
-use dfgt::{Bandwidth, Score, Selector};
-use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use dfgt::{Score, Selector};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -38,12 +38,7 @@ pub fn select<'py>(
     })?;
 
     let fields = PyDict::new(py);
-    match selection.bandwidth {
-        Bandwidth::Isotropic(width) => fields.set_item("bandwidth", width),
-        Bandwidth::Diagonal(widths) => fields.set_item("bandwidth", widths.into_pyarray(py)),
-        matrix => fields
-            .set_item("bandwidth", matrix.covariance(dim).into_pyarray(py).reshape([dim, dim])?),
-    }?;
+    fields.set_item("bandwidth", convert::from_bandwidth(py, selection.bandwidth, dim)?)?;
     let parts = |score: Score| (score.value, score.lower, score.upper);
     let curve = selection.curve.iter().map(|trial| (trial.factor, parts(trial.score)));
     let warnings = selection.warnings.iter().map(ToString::to_string);

@@ -2,20 +2,21 @@
 
 use std::num::NonZeroUsize;
 
-use dfgt::{Bandwidth, KdTree, KernelSum, Queries, References, Sums};
+use dfgt::{Bandwidth, Gradients, KdTree, KernelSum, Points, Queries, References, Sums};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
 use crate::run::{refusal, run};
 use crate::{convert, direct};
 
-/// For each bandwidth, the sums, followed by their lower and upper bounds if those are asked for.
+/// For each bandwidth, the sums, followed by their gradients and their lower and upper bounds if
+/// those are asked for. Each is flat, in row-major order.
 #[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
 pub fn kernel_sums<'py>(
     py: Python<'py>,
     points: PyReadonlyArray2<'py, f64>,
-    weights: Option<PyReadonlyArray1<'py, f64>>,
+    weights: Option<PyReadonlyArray2<'py, f64>>,
     log_weights: Option<PyReadonlyArray1<'py, f64>>,
     bandwidths: Vec<PyReadonlyArrayDyn<'py, f64>>,
     kernel: &str,
@@ -23,6 +24,7 @@ pub fn kernel_sums<'py>(
     leave_one_out: bool,
     accuracy: (f64, f64),
     log: bool,
+    gradient: bool,
     bounds: bool,
     threads: NonZeroUsize,
 ) -> PyResult<Vec<Vec<Bound<'py, PyArray1<f64>>>>> {
@@ -31,38 +33,33 @@ pub fn kernel_sums<'py>(
     let bandwidths: Vec<_> =
         bandwidths.into_iter().map(convert::bandwidth).collect::<PyResult<_>>()?;
     let points = convert::points(points, "points")?;
-    let weights = weights.map(convert::entries);
+    let weights = weights.map(convert::table);
     let log_weights = log_weights.map(convert::entries);
     let queries = queries.map(|queries| convert::points(queries, "queries")).transpose()?;
 
-    let arrays = |Sums { values, bounds, .. }| {
-        let bounds = bounds.into_iter().flat_map(|bounds| [bounds.lower, bounds.upper]);
-        [values].into_iter().chain(bounds).map(|column| column.into_pyarray(py)).collect()
-    };
+    let arrays =
+        |found: Vec<Vec<f64>>| found.into_iter().map(|flat| flat.into_pyarray(py)).collect();
 
     let problem = direct::Problem {
         points: &points,
-        weights: weights.as_deref(),
+        weights: weights.as_ref().map(|weights| &weights.entries[..]),
         kernel,
         bandwidths: &bandwidths,
         queries: queries.as_ref(),
         leave_one_out,
     };
-    if log_weights.is_none()
-        && let Some(results) = problem.sums(py, &options, threads)?
-    {
-        return Ok(results.into_iter().map(arrays).collect());
+    let has_one_column = weights.as_ref().is_none_or(|weights| weights.columns == 1);
+    let is_plain = has_one_column && log_weights.is_none() && !gradient;
+    if is_plain && let Some(results) = problem.sums(py, &options, threads)? {
+        return Ok(results.into_iter().map(|sums| arrays(in_order(sums, None))).collect());
     }
 
     let results = run(py, threads, move |caller| {
-        let mut references = match bandwidths.first() {
-            Some(Bandwidth::Diagonal(widths)) => References::for_bandwidths(&points, widths)?,
-            _ => References::new(&points)?,
-        };
+        let mut references = references_for(&points, bandwidths.first())?;
         // The tree has its own copy, and the sums can use the room.
         drop(points);
         if let Some(weights) = weights {
-            references = references.with_weights(&weights)?;
+            references = references.with_weight_columns(&weights.entries, weights.columns)?;
         }
         if let Some(logs) = log_weights {
             references = references.with_log_weights(&logs)?;
@@ -79,10 +76,34 @@ pub fn kernel_sums<'py>(
             None => Queries::References,
         };
         let options = options.monitor(caller.monitor());
-        let sum = |width| KernelSum::new(&references, kernel, width)?.sum(queries, &options);
+        let sum = |width| {
+            let sum = KernelSum::new(&references, kernel, width)?;
+            if gradient {
+                let Gradients { sums, gradients, .. } = sum.gradient(queries, &options)?;
+                return Ok(in_order(sums, Some(gradients)));
+            }
+            Ok(in_order(sum.sum(queries, &options)?, None))
+        };
         bandwidths.iter().map(sum).collect::<Result<Vec<_>, _>>()
     })?;
     Ok(results.into_iter().map(arrays).collect())
+}
+
+/// The points in a tree that has the bandwidth's proportions.
+pub fn references_for(
+    points: &Points<'_>,
+    bandwidth: Option<&Bandwidth>,
+) -> Result<References, dfgt::Error> {
+    Ok(match bandwidth {
+        Some(Bandwidth::Diagonal(widths)) => References::for_bandwidths(points, widths)?,
+        _ => References::new(points)?,
+    })
+}
+
+/// The arrays of one bandwidth, in the order that Python returns them.
+fn in_order(sums: Sums, gradients: Option<Vec<f64>>) -> Vec<Vec<f64>> {
+    let bounds = sums.bounds.into_iter().flat_map(|bounds| [bounds.lower, bounds.upper]);
+    [sums.values].into_iter().chain(gradients).chain(bounds).collect()
 }
 
 fn isotropic_sweep(bandwidths: &[Bandwidth]) -> bool {

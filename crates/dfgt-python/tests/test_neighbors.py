@@ -16,7 +16,7 @@ from sklearn.utils.estimator_checks import (
 )
 
 from dfgt import KernelDensity, select_bandwidth
-from oracle import KERNELS, assert_logs_within, log_density
+from oracle import KERNELS, MORE_KERNELS, assert_logs_within, log_density
 
 
 @parametrize_with_checks([KernelDensity(), KernelDensity(bandwidth="scott", kernel="exponential")])
@@ -50,8 +50,9 @@ def test_agrees_with_scikit_learn_at_the_data(points, weights, kernel, bandwidth
     assert ours.score(points[:200]) == pytest.approx(theirs.score(points[:200]), abs=200e-6)
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kernel", KERNELS + MORE_KERNELS)
 @pytest.mark.parametrize("bandwidth", [0.4, [0.3, 2.0], [[1.0, 0.8], [0.8, 2.0]]])
+@pytest.mark.any_version
 def test_agrees_with_brute_force_everywhere(points, queries, weights, kernel, bandwidth):
     kde = KernelDensity(bandwidth=bandwidth, kernel=kernel).fit(points, sample_weight=weights)
     assert_array_equal(kde.bandwidth_, bandwidth)

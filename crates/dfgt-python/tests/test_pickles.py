@@ -8,14 +8,23 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from dfgt import KernelDensity, gaussian_kde, select_bandwidth
-from oracle import assert_logs_within, log_density
+from dfgt import (
+    KernelDensity,
+    KernelMatrix,
+    KernelRegression,
+    MeanShift,
+    gaussian_kde,
+    select_bandwidth,
+)
+from oracle import assert_logs_within, log_density, log_terms
 
-# Written once, by the first release, from `examples`. Every later release must open them as they
-# are: for a new format, add a folder.
+# Each was written once from `examples`, by the first release that had its class. Every later release
+# must open them as they are: for a new format, add a folder.
 STORED = Path(__file__).parent / "pickles/format-1"
 
 NAMES = ["KernelDensity", "gaussian_kde", "BandwidthSelection"]
+NAMES += ["KernelMatrix", "KernelRegression", "MeanShift"]
+PUBLIC_MODULES = {"cluster", "matrix", "neighbors", "regression", "selection", "stats"}
 COLUMNS = ["eruptions", "waiting"]
 
 pytestmark = pytest.mark.filterwarnings("ignore::dfgt.BandwidthWarning")
@@ -25,7 +34,7 @@ def example_weights(faithful):
     return 1.0 + np.arange(len(faithful)) % 3
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def examples(faithful):
     weights = example_weights(faithful)
     estimator = KernelDensity(bandwidth="likelihood", kernel="exponential", rtol=1e-9, n_jobs=2)
@@ -33,6 +42,13 @@ def examples(faithful):
         "KernelDensity": estimator.fit(pd.DataFrame(faithful, columns=COLUMNS), None, weights),
         "gaussian_kde": gaussian_kde(faithful.T, "lscv", weights, rtol=1e-9),
         "BandwidthSelection": select_bandwidth(faithful[:, 0], shape="isotropic"),
+        "KernelMatrix": KernelMatrix(faithful[:50], 1, faithful, "matern32", 1e-9).T.with_bandwidth(
+            [1, 9]
+        ),
+        "KernelRegression": KernelRegression(degree=0).fit(
+            faithful[:, :1], faithful[:, 1], weights
+        ),
+        "MeanShift": MeanShift([0.5, 8]).fit(faithful, sample_weight=weights),
     }
 
 
@@ -68,6 +84,35 @@ def test_the_stored_selection_opens():
     assert selection.score == pytest.approx(-0.4284678, rel=1e-3)
 
 
+def test_the_stored_matrix_opens(faithful):
+    matrix, weights = stored("KernelMatrix"), example_weights(faithful)
+    want = np.exp(log_terms(faithful, faithful[:50], [1, 9], "matern32")) @ weights
+    assert_allclose(matrix @ weights, want, rtol=1e-9)
+
+
+def test_the_stored_regression_opens(faithful):
+    regression, (X, y) = stored("KernelRegression"), (faithful[:, :1], faithful[:, 1])
+    terms = np.exp(log_terms(X, X, regression.bandwidth_)) * example_weights(faithful)
+    assert_allclose(regression.predict(X), terms @ y / terms.sum(axis=1), atol=1e-6 * np.ptp(y))
+
+
+def test_the_stored_mean_shift_opens(faithful):
+    clusters = stored("MeanShift")
+    assert_allclose(clusters.cluster_centers_, [[4.35, 80], [2, 54]], rtol=0.02)
+    assert_array_equal(clusters.predict(faithful), clusters.labels_)
+
+
+def test_rebuilt_objects_give_the_same_bits(examples, faithful):
+    calls = {
+        "KernelMatrix": lambda matrix: matrix @ faithful,
+        "KernelRegression": lambda regression: regression.predict(faithful[:, :1] + 0.1),
+        "MeanShift": lambda clusters: clusters.predict(faithful + 0.1),
+    }
+    for name, call in calls.items():
+        for twin in pickle.loads(pickle.dumps(examples[name])), copy.copy(examples[name]):
+            assert_array_equal(call(twin), call(examples[name]))
+
+
 def test_a_new_process_gives_the_same_bits(points, queries, weights, run_python, tmp_path):
     first = KernelDensity(bandwidth=[[1, 0.5], [0.5, 1]]).fit(points, sample_weight=weights)
     second = gaussian_kde(points.T, lambda kde: kde.neff**-0.3, weights)
@@ -92,7 +137,7 @@ def test_pickles_name_only_numpy_and_public_classes(examples, name):
 
     getattr(examples[name], "tree_", None)
     Recorder(io.BytesIO(pickle.dumps(examples[name]))).load()
-    assert modules <= {"numpy", "dfgt.neighbors", "dfgt.selection", "dfgt.stats"}
+    assert modules <= {"numpy", *(f"dfgt.{module}" for module in PUBLIC_MODULES)}
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -25,11 +25,15 @@ def test_ctrl_c_stops_the_work_and_leaves_the_object_usable(run_python):
         signal.signal(signal.SIGINT, signal.default_int_handler)
         points = np.random.default_rng(0).normal(size=(1_000_000, 8))
         kde = dfgt.KernelDensity(rtol=0, n_jobs=1).fit(points)
+        matrix = dfgt.KernelMatrix(points[:200_000], 1.0, rtol=0, n_jobs=1)
         before = kde.score_samples(points[:3])
         for call in (
             lambda: dfgt.gauss_transform(points, 1.0, rtol=0, n_jobs=1),
             lambda: dfgt.select_bandwidth(points, "likelihood", n_jobs=1),
             lambda: kde.score_samples(points),
+            lambda: matrix @ points[:200_000, :2],
+            lambda: dfgt.KernelRegression(n_jobs=1).fit(points[:200_000], points[200_000:400_000]),
+            lambda: dfgt.MeanShift(1.0, n_jobs=1).fit(points[:200_000]),
         ):
             try:
                 threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
@@ -45,7 +49,7 @@ def test_ctrl_c_stops_the_work_and_leaves_the_object_usable(run_python):
             if time.process_time() - used < 0.002:
                 break
     """)
-    assert output.split() == ["interrupted"] * 3
+    assert output.split() == ["interrupted"] * 6
 
 
 @posix_only
@@ -57,9 +61,11 @@ def test_children_of_a_fork_get_the_same_results(run_python):
 
         points = np.random.default_rng(0).normal(size=(20_000, 2))
         kde = dfgt.KernelDensity(bandwidth=0.3, rtol=0.01).fit(points)
+        matrix = dfgt.KernelMatrix(points, 0.3, rtol=0.01)
 
         def work(_=None):
-            return kde.score_samples(points), dfgt.gauss_transform(points, 0.3, rtol=0.01)
+            sums = dfgt.gauss_transform(points, 0.3, rtol=0.01)
+            return kde.score_samples(points), sums, matrix @ points[:, 0]
 
         def keep_busy():
             while True:
@@ -142,11 +148,13 @@ def test_numpy_alone_is_enough(run_python):
 
         assert gauss_transform([0], 1.0) == 1
         assert select_bandwidth([0, 1, 3], "scott").factor > 0
-        for name in "KernelDensity", "gaussian_kde":
+        assert KernelMatrix([0], 1.0) @ [2] == 2
+        for name in "KernelDensity", "KernelRegression", "MeanShift", "gaussian_kde":
             try:
                 getattr(dfgt, name)
             except ImportError as error:
                 print(error)
     """)
-    assert "pip install 'scikit-learn" in output
+    assert output.count("pip install 'scikit-learn") == 3
+    assert "dfgt.MeanShift needs" in output
     assert "pip install scipy" in output

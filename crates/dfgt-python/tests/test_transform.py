@@ -6,20 +6,22 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp
 
 from dfgt import gauss_transform
-from oracle import KERNELS, ROUNDING, assert_logs_within, log_terms
+from oracle import KERNELS, MORE_KERNELS, ROUNDING, assert_logs_within, log_terms
 
 BANDWIDTHS = [0.7, [0.3, 2.0], [[1.0, 0.8], [0.8, 2.0]]]
 
 
 @pytest.mark.parametrize("rtol", [0.01, 1e-6, 1e-10, 0])
 @pytest.mark.parametrize("bandwidth", [0.01, 0.5, 20])
+@pytest.mark.any_version
 def test_sums_meet_the_tolerance(points, bandwidth, rtol):
     want = np.exp(log_terms(points, points, bandwidth)).sum(axis=1)
     assert_allclose(gauss_transform(points, bandwidth, rtol=rtol), want, rtol=rtol + ROUNDING)
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kernel", [*KERNELS, *MORE_KERNELS, "cauchy"])
 @pytest.mark.parametrize("bandwidth", BANDWIDTHS)
+@pytest.mark.any_version
 def test_logarithms_are_right_near_and_far(points, queries, weights, bandwidth, kernel):
     got = gauss_transform(
         points, bandwidth, queries=queries, weights=weights, kernel=kernel, log=True
@@ -72,6 +74,7 @@ def test_known_values():
 
 
 @pytest.mark.parametrize("n_jobs", [2, -1, -2, -1000, 1000, None, np.int32(2)])
+@pytest.mark.any_version
 def test_threads_do_not_change_the_bits(rng, n_jobs):
     points = rng.normal(size=(20_000, 2))
     want = gauss_transform(points, 0.1, rtol=0.01, n_jobs=1)

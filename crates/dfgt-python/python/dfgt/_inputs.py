@@ -49,7 +49,7 @@ def as_points(values: ArrayLike, name: str) -> Floats:
     array = as_floats(values, name)
     if array.ndim not in (1, 2):
         raise ValueError(f"{name}: expected shape (N, D) or (N,), not {array.shape}")
-    return array[:, np.newaxis] if array.ndim == 1 else array
+    return as_table(array)
 
 
 def as_weights(values: ArrayLike | None, name: str = "weights") -> Floats | None:
@@ -62,6 +62,30 @@ def as_weights(values: ArrayLike | None, name: str = "weights") -> Floats | None
     return array
 
 
+def as_weight_columns(values: ArrayLike, rows: int) -> Floats:
+    """Return a weight for each of so many points, or several columns of them."""
+    array = as_floats(values, "weights")
+    if array.ndim == 1:
+        if len(array) != rows:
+            raise ValueError(f"there are {len(array)} weights for {rows} points")
+        return array
+    if array.ndim != 2 or len(array) != rows or not array.size:
+        raise ValueError(
+            f"weights: expected shape ({rows},), or ({rows}, K) with K at least 1, "
+            f"not {array.shape}"
+        )
+    # The library would name only the row.
+    if not (is_finite := np.isfinite(array)).all():
+        row, column = np.argwhere(~is_finite)[0]
+        raise ValueError(f"weights: row {row}, column {column}: {array[row, column]} is not finite")
+    return array
+
+
+def as_table(array: Floats) -> Floats:
+    """Return a flat array as one column, and any other as it is."""
+    return array[:, np.newaxis] if array.ndim == 1 else array
+
+
 def as_bandwidth(value: ArrayLike) -> Floats:
     """Return one number, one for each axis, or a covariance matrix."""
     array = as_floats(value, "bandwidth")
@@ -71,6 +95,11 @@ def as_bandwidth(value: ArrayLike) -> Floats:
             f"not shape {array.shape}"
         )
     return array
+
+
+def from_bandwidth(array: Floats) -> float | Floats:
+    """Return a bandwidth as callers see it: a float, or a copy that is theirs to change."""
+    return float(array) if array.ndim == 0 else array.copy()
 
 
 def as_real(value: object, name: str) -> float:

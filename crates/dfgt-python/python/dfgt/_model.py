@@ -1,12 +1,12 @@
 """The density estimate behind both estimator classes."""
 
-import os
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from dfgt import _native
 from dfgt._inputs import Floats, as_real, thread_count
+from dfgt._per_process import PerProcess
 from dfgt._pickles import State
 
 # What a bandwidth stands for: one of any shape for the Euclidean distance, the lower Cholesky
@@ -68,7 +68,7 @@ class Model:
         self._direct_calls_left = direct_calls
         # A list of one, as None means that the library declined.
         self._prepared: list[_native.DirectEstimator | None] = []
-        self._built: tuple[int, _native.Estimator] | None = None
+        self._built: PerProcess[_native.Estimator] = PerProcess()
 
     def state(self) -> State:
         """Return the constructor's positional arguments, by name."""
@@ -77,7 +77,7 @@ class Model:
         return state if self.meaning == "bandwidth" else state | {"meaning": self.meaning}
 
     def __getstate__(self) -> State:
-        return vars(self) | {"_prepared": [], "_built": None}
+        return vars(self) | {"_prepared": []}
 
     def check(self, n_jobs: int | None) -> None:
         """Refuse bad data, by building what the first query will need."""
@@ -86,15 +86,8 @@ class Model:
 
     def estimator(self, n_jobs: int | None) -> _native.Estimator:
         """Return this process's estimator with a tree. Building it checks the data."""
-        # One inherited through a fork may have been in use by threads that the child lacks.
-        process = os.getpid()
-        if self._built is None or self._built[0] != process:
-            threads = thread_count(n_jobs)
-            built = _native.Estimator(
-                self.points, self.weights, self.bandwidth, self.meaning, self.kernel, threads
-            )
-            self._built = process, built
-        return self._built[1]
+        data = self.points, self.weights, self.bandwidth, self.meaning, self.kernel
+        return self._built.get(lambda: _native.Estimator(*data, thread_count(n_jobs)))
 
     def density(
         self, queries: Floats, *, rtol: float, atol: float, log: bool, n_jobs: int | None

@@ -21,6 +21,7 @@ def kernel_sums(
     leave_one_out: bool,
     accuracy: tuple[float, float],
     log: bool,
+    gradient: bool,
     bounds: bool,
     threads: int,
 ) -> list[list[NDArray[np.float64]]]: ...
@@ -63,6 +64,63 @@ class Estimator:
         threads: int,
     ) -> NDArray[np.float64]: ...
     def sample(self, count: int, seed: int) -> NDArray[np.float64]: ...
+
+@final
+class Matrix:
+    def __new__(
+        cls,
+        points: NDArray[np.float64],
+        queries: NDArray[np.float64] | None,
+        bandwidth: NDArray[np.float64],
+        kernel: str,
+        threads: int,
+    ) -> Matrix: ...
+    def transpose(self) -> Matrix: ...
+    def with_bandwidth(self, bandwidth: NDArray[np.float64], threads: int) -> Matrix: ...
+    def product(
+        self, weights: NDArray[np.float64], rtol: float, threads: int
+    ) -> NDArray[np.float64]: ...
+    def log_product(
+        self, log_weights: NDArray[np.float64], rtol: float, threads: int
+    ) -> NDArray[np.float64]: ...
+
+@final
+class Regression:
+    def __new__(
+        cls,
+        points: NDArray[np.float64],
+        targets: NDArray[np.float64],
+        weights: NDArray[np.float64] | None,
+        bandwidth: NDArray[np.float64] | None,
+        degree: int,
+        threads: int,
+    ) -> Regression: ...
+    def bandwidth(self) -> float | NDArray[np.float64]: ...
+    def predict(
+        self, queries: NDArray[np.float64], rtol: float, threads: int
+    ) -> NDArray[np.float64]: ...
+
+def mode_bandwidth(
+    points: NDArray[np.float64], weights: NDArray[np.float64] | None, threads: int
+) -> float | NDArray[np.float64]: ...
+
+@final
+class Clusters:
+    def __new__(
+        cls,
+        points: NDArray[np.float64],
+        weights: NDArray[np.float64] | None,
+        bandwidth: NDArray[np.float64],
+        modes: NDArray[np.float64] | None,
+        rtol: float,
+        threads: int,
+    ) -> Clusters: ...
+    def modes(self) -> NDArray[np.float64]: ...
+    def labels(self) -> NDArray[np.uint32]: ...
+    def iterations(self) -> int: ...
+    def predict(
+        self, queries: NDArray[np.float64], rtol: float, threads: int
+    ) -> NDArray[np.uint32]: ...
 
 @final
 class DirectEstimator:

@@ -13,6 +13,8 @@ from dfgt._inputs import (
     as_name,
     as_points,
     as_real,
+    as_table,
+    as_weight_columns,
     as_weights,
     thread_count,
 )
@@ -32,6 +34,7 @@ def gauss_transform(
     log: bool = ...,
     leave_one_out: bool = ...,
     sweep: bool = ...,
+    gradient: Literal[False] = ...,
     return_bounds: Literal[False] = ...,
     n_jobs: int | None = ...,
 ) -> Floats: ...
@@ -51,9 +54,30 @@ def gauss_transform(
     log: bool = ...,
     leave_one_out: bool = ...,
     sweep: bool = ...,
+    gradient: Literal[False] = ...,
     return_bounds: Literal[True],
     n_jobs: int | None = ...,
 ) -> tuple[Floats, Floats, Floats]: ...
+
+
+@overload
+def gauss_transform(
+    points: ArrayLike,
+    bandwidth: ArrayLike,
+    *,
+    queries: ArrayLike | None = ...,
+    weights: ArrayLike | None = ...,
+    log_weights: ArrayLike | None = ...,
+    kernel: str = ...,
+    rtol: float = ...,
+    atol: float = ...,
+    log: bool = ...,
+    leave_one_out: bool = ...,
+    sweep: bool = ...,
+    gradient: Literal[True],
+    return_bounds: bool = ...,
+    n_jobs: int | None = ...,
+) -> tuple[Floats, ...]: ...
 
 
 def gauss_transform(
@@ -69,9 +93,10 @@ def gauss_transform(
     log: bool = False,
     leave_one_out: bool = False,
     sweep: bool = False,
+    gradient: bool = False,
     return_bounds: bool = False,
     n_jobs: int | None = None,
-) -> Floats | tuple[Floats, Floats, Floats]:
+) -> Floats | tuple[Floats, ...]:
     """Sum a kernel over the points, at each query.
 
     The Gaussian sum at q is ``G(q) = sum(w[j] * exp(-|q - points[j]|**2 / (2 * h**2)))``; it is not
@@ -87,13 +112,14 @@ def gauss_transform(
         axis. A matrix is a covariance, so it is in squared units.
     queries : array_like, shape (M, D) or (M,), optional
         Where to evaluate. The default is at the points.
-    weights : array_like, shape (N,), optional
-        They may be negative. The default is 1 for each point.
+    weights : array_like, shape (N,) or (N, K), optional
+        They may be negative. The default is 1 for each point. K columns are summed in one pass,
+        each within the tolerance for its own weights.
     log_weights : array_like, shape (N,), optional
         The weights' natural logarithms, in their place. They may have any size, and ``-inf`` is a
         weight of 0.
     kernel : {"gaussian", "epanechnikov", "tophat", "exponential", "linear", "cosine"}
-        Each is 1 at distance 0.
+        Or "quartic", "triweight", "matern32", "matern52" or "cauchy". Each is 1 at distance 0.
     rtol : float
         From 1e-12 to below 1, or 0 for sums exact to rounding.
     atol : float
@@ -103,7 +129,11 @@ def gauss_transform(
     leave_one_out : bool
         Evaluate at the points, each omitting itself but not its duplicates.
     sweep : bool
-        Take `bandwidth` as a sequence of K bandwidths, which share one tree.
+        Take `bandwidth` as a sequence of S bandwidths, which share one tree.
+    gradient : bool
+        Also return the gradient of each result with respect to its query; for the Gaussian only.
+        Component i is within ``rtol * sum(|w[j]| * K[j] * (1 + d[j])) / h[i]``, with ``d[j]`` the
+        distance in bandwidths. With `log` it is the logarithm's, and the bound is over the sum.
     return_bounds : bool
         Also return certified bounds on each true value.
     n_jobs : int, optional
@@ -112,8 +142,10 @@ def gauss_transform(
 
     Returns
     -------
-    sums : ndarray, shape (M,), or (M, K) for a sweep
-        In the queries' order.
+    sums : ndarray, shape (M,)
+        In the queries' order. Columns of weights add an axis of K, and a sweep a last one of S.
+    gradients : ndarray, shape ``sums.shape + (D,)``
+        Only with `gradient`.
     lower, upper : ndarray
         Only with `return_bounds`.
 
@@ -136,14 +168,19 @@ def gauss_transform(
     >>> gauss_transform([[0, 0], [3, 4]], [1, 5, 25], sweep=True).round(3)
     array([[1.   , 1.607, 1.98 ],
            [1.   , 1.607, 1.98 ]])
+    >>> sums, gradients = gauss_transform([0], 1.0, queries=[1], weights=[[1, -2]], gradient=True)
+    >>> sums.round(3).tolist(), gradients.round(3).tolist()
+    ([[0.607, -1.213]], [[[-0.607], [1.213]]])
     """
     if leave_one_out and queries is not None:
         raise ValueError("leave_one_out evaluates at the points, so it takes no queries")
     if weights is not None and log_weights is not None:
         raise ValueError("give weights or log_weights, not both")
+    rows = as_points(points, "points")
+    columns = None if weights is None else _as_weights(weights, len(rows))
     results = _native.kernel_sums(
-        points=as_points(points, "points"),
-        weights=as_weights(weights),
+        points=rows,
+        weights=None if columns is None else as_table(columns),
         log_weights=as_weights(log_weights, "log_weights"),
         bandwidths=_as_sweep(bandwidth) if sweep else [as_bandwidth(bandwidth)],
         kernel=as_name(kernel, "kernel"),
@@ -151,11 +188,33 @@ def gauss_transform(
         leave_one_out=bool(leave_one_out),
         accuracy=(as_real(rtol, "rtol"), as_real(atol, "atol")),
         log=bool(log),
+        gradient=bool(gradient),
         bounds=bool(return_bounds),
         threads=thread_count(n_jobs),
     )
-    arrays = [np.column_stack(part) for part in zip(*results, strict=True)] if sweep else results[0]
-    return (arrays[0], arrays[1], arrays[2]) if return_bounds else arrays[0]
+
+    shape = (-1,) if columns is None else (-1, *columns.shape[1:])
+    shapes = [shape]
+    if gradient:
+        shapes.append((*shape, rows.shape[1]))
+    if return_bounds:
+        shapes += [shape, shape]
+    arrays = []
+    for own_shape, flats in zip(shapes, zip(*results, strict=True), strict=True):
+        each = [flat.reshape(own_shape) for flat in flats]
+        arrays.append(np.stack(each, axis=len(shape)) if sweep else each[0])
+    return arrays[0] if len(arrays) == 1 else tuple(arrays)
+
+
+def _as_weights(weights: ArrayLike, rows: int) -> Floats:
+    columns = as_weight_columns(weights, rows)
+    # Callers rely on this refusal, which is older than columns of weights.
+    if isinstance(weights, list) and columns.shape[1:] == (1,):
+        raise ValueError(
+            "weights: expected shape (N,), not a list of single numbers in brackets; "
+            "for a result of shape (M, 1), pass them as an array"
+        )
+    return columns
 
 
 def _as_sweep(bandwidths: ArrayLike) -> list[Floats]:

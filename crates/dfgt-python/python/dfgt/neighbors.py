@@ -8,24 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dfgt import _native
-from dfgt._cells import add_place, warn_of_conversions
-from dfgt._inputs import Floats, as_bandwidth, as_floats, as_name, as_real, as_weights, thread_count
+from dfgt._inputs import Floats, as_bandwidth, as_name, as_real, thread_count
 from dfgt._model import Model, are_same, frozen_copy
 from dfgt._phrases import SCIKIT_LEARN, add_phrase
 from dfgt._pickles import State, attributes_in, check_format, is_plain, state_of
+from dfgt._scikit_learn import as_rows, as_sample_weights, needing_scikit_learn
 from dfgt._warnings import warn
 from dfgt.selection import BandwidthSelection, select_bandwidth
 
-try:
+with needing_scikit_learn("KernelDensity"):
     from sklearn.exceptions import NotFittedError
     from sklearn.neighbors import BallTree, KDTree
     from sklearn.neighbors import KernelDensity as _Original
-    from sklearn.utils import check_array, check_random_state
+    from sklearn.utils import check_random_state
     from sklearn.utils.validation import check_is_fitted, validate_data
-except ImportError as error:
-    raise ImportError(
-        "dfgt.KernelDensity needs scikit-learn 1.6 or later: pip install 'scikit-learn>=1.6'"
-    ) from error
 
 __all__ = ["KernelDensity"]
 
@@ -154,8 +150,8 @@ class KernelDensity(_Original):  # type: ignore[misc]
         """
         try:
             self._check_parameters()
-            points = self._as_rows(X, to_keep=True)
-            weights = _as_sample_weights(sample_weight, len(points))
+            points = as_rows(self, X, to_keep=True)
+            weights = as_sample_weights(sample_weight, len(points))
             bandwidth, selection = self._choose_bandwidth(points, weights)
             model = self._fit_model(points, weights, bandwidth)
         except (TypeError, ValueError) as error:
@@ -181,7 +177,7 @@ class KernelDensity(_Original):  # type: ignore[misc]
             return np.asarray(super().score_samples(X))
         check_is_fitted(self)
         try:
-            queries = self._as_rows(X)
+            queries = as_rows(self, X)
             validate_data(self, X, skip_check_array=True, reset=False)
             return self._current_model().density(
                 queries, rtol=self.rtol, atol=self.atol, log=True, n_jobs=self.n_jobs
@@ -308,18 +304,6 @@ class KernelDensity(_Original):  # type: ignore[misc]
         settings = f" with {self.metric_params!r}" if self.metric_params else ""
         return f"the metric {self.metric!r}{settings}"
 
-    def _as_rows(self, X: ArrayLike, *, to_keep: bool = False) -> Floats:
-        try:
-            # Values that are not finite are left to the library, whose message says where they are.
-            rows = check_array(X, ensure_all_finite=False, estimator=self, input_name="X")
-        except (TypeError, ValueError) as error:
-            add_place(error, X)
-            raise
-        floats = as_floats(X if np.ma.is_masked(X) else rows, "X", to_keep=to_keep)
-        if rows is not X:
-            warn_of_conversions(X)
-        return floats
-
     def _check_parameters(self) -> None:
         _native.check_accuracy((as_real(self.rtol, "rtol"), as_real(self.atol, "atol")))
         thread_count(self.n_jobs)
@@ -366,14 +350,3 @@ class KernelDensity(_Original):  # type: ignore[misc]
                 f"bandwidth: {self._metric_name()} takes one number, 'scott' or 'silverman', "
                 f"not {self.bandwidth!r}"
             )
-
-
-def _as_sample_weights(sample_weight: ArrayLike | None, count: int) -> Floats | None:
-    if isinstance(sample_weight, numbers.Real):
-        sample_weight = np.full(count, sample_weight)
-    weights = as_weights(sample_weight, "sample_weight")
-    if weights is None:
-        return None
-    if weights.size and not weights.any():
-        raise ValueError("sample_weight: all the weights are zero")
-    return frozen_copy(weights)
