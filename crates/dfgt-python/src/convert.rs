@@ -4,7 +4,7 @@
 //! to the original, and an interrupted job outlives the call that lent it.
 
 use dfgt::nalgebra::DMatrix;
-use dfgt::{Bandwidth, Options, Points};
+use dfgt::{ArcUnit, Bandwidth, Domain, Options, Points};
 use numpy::ndarray::{Dimension, Ix2};
 use numpy::{
     IntoPyArray, PyArrayMethods, PyReadonlyArray, PyReadonlyArray2, PyReadonlyArrayDyn,
@@ -83,6 +83,25 @@ pub fn measure(array: PyReadonlyArrayDyn<'_, f64>, meaning: &str) -> PyResult<Me
         ("haversine", _) => Err(refusal("bandwidth: the haversine distance takes one number")),
         _ => Err(refusal(format_args!("bandwidth: this is not a {meaning} matrix"))),
     }
+}
+
+type Ranges = Vec<Option<(f64, f64)>>;
+
+/// A support, a period, and on the sphere the name of the bandwidth's unit.
+pub type GivenDomain = (Ranges, Ranges, Option<String>);
+
+pub fn domain((support, period, unit): GivenDomain) -> PyResult<Domain> {
+    let Some(name) = unit else { return Domain::of_ranges(&support, &period).map_err(refusal) };
+    if support.iter().chain(&period).any(Option::is_some) {
+        return Err(refusal("the sphere has its own ends, so it takes no support or period"));
+    }
+    let units = [ArcUnit::Degree, ArcUnit::Kilometre, ArcUnit::Metre];
+    let unit = units.into_iter().find(|&unit| unit_name(unit) == name);
+    unit.map(Domain::Sphere).ok_or_else(|| refusal(format_args!("unknown unit {name:?}")))
+}
+
+pub fn unit_name(unit: ArcUnit) -> &'static str {
+    if unit == ArcUnit::Degree { "degree" } else { unit.suffix() }
 }
 
 /// Checked options with this `rtol` and `atol`.

@@ -5,6 +5,7 @@
 #![cfg(feature = "bindings")]
 
 mod convert;
+mod density;
 mod direct;
 mod estimator;
 mod matrix;
@@ -21,6 +22,7 @@ use pyo3::prelude::*;
 #[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<density::Density>()?;
     module.add_class::<direct::DirectEstimator>()?;
     module.add_class::<estimator::Estimator>()?;
     module.add_class::<matrix::Matrix>()?;
@@ -28,6 +30,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<regression::Regression>()?;
     module.add_function(wrap_pyfunction!(convert::check_accuracy, module)?)?;
     module.add_function(wrap_pyfunction!(convert::check_points, module)?)?;
+    module.add_function(wrap_pyfunction!(density::parse_arc, module)?)?;
     module.add_function(wrap_pyfunction!(direct::has_few_queries, module)?)?;
     module.add_function(wrap_pyfunction!(direct::is_small, module)?)?;
     module.add_function(wrap_pyfunction!(mean_shift::mode_bandwidth, module)?)?;

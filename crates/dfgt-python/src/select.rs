@@ -7,7 +7,7 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::convert;
+use crate::convert::{self, GivenDomain};
 use crate::run::{refusal, run};
 
 /// The fields of a `Selection`, by name. A score is its value, lower bound and upper bound.
@@ -21,12 +21,16 @@ pub fn select<'py>(
     method: &str,
     shape: &str,
     kernel: &str,
+    domain: GivenDomain,
+    adaptive: bool,
     threads: NonZeroUsize,
 ) -> PyResult<Bound<'py, PyDict>> {
     let selector = Selector::new()
         .method(method.parse().map_err(refusal)?)
         .shape(shape.parse().map_err(refusal)?)
-        .kernel(kernel.parse().map_err(refusal)?);
+        .kernel(kernel.parse().map_err(refusal)?)
+        .domain(convert::domain(domain)?)
+        .adaptive(adaptive);
     let points = convert::points(points, "points")?;
     let (dim, weights) = (points.dim(), weights.map(convert::entries));
     let selection = run(py, threads, move |caller| {

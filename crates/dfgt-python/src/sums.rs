@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use dfgt::{Bandwidth, Gradients, KdTree, KernelSum, Points, Queries, References, Sums};
+use dfgt::{Bandwidth, Gradients, KdTree, KernelSum, Points, Queries, References, ScaledSum, Sums};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
@@ -19,6 +19,7 @@ pub fn kernel_sums<'py>(
     weights: Option<PyReadonlyArray2<'py, f64>>,
     log_weights: Option<PyReadonlyArray1<'py, f64>>,
     bandwidths: Vec<PyReadonlyArrayDyn<'py, f64>>,
+    scales: Option<PyReadonlyArray1<'py, f64>>,
     kernel: &str,
     queries: Option<PyReadonlyArray2<'py, f64>>,
     leave_one_out: bool,
@@ -35,6 +36,10 @@ pub fn kernel_sums<'py>(
     let points = convert::points(points, "points")?;
     let weights = weights.map(convert::table);
     let log_weights = log_weights.map(convert::entries);
+    let scales = scales.map(convert::entries);
+    if gradient && scales.is_some() {
+        return Err(refusal(dfgt::Error::NoGradient { what: "a sum with scales".into() }));
+    }
     let queries = queries.map(|queries| convert::points(queries, "queries")).transpose()?;
 
     let arrays =
@@ -49,7 +54,7 @@ pub fn kernel_sums<'py>(
         leave_one_out,
     };
     let has_one_column = weights.as_ref().is_none_or(|weights| weights.columns == 1);
-    let is_plain = has_one_column && log_weights.is_none() && !gradient;
+    let is_plain = has_one_column && log_weights.is_none() && scales.is_none() && !gradient;
     if is_plain && let Some(results) = problem.sums(py, &options, threads)? {
         return Ok(results.into_iter().map(|sums| arrays(in_order(sums, None))).collect());
     }
@@ -67,7 +72,9 @@ pub fn kernel_sums<'py>(
         let shared;
         let queries = match &queries {
             // A sweep's bandwidths share the queries' tree too, if they favour no axis.
-            Some(points) if isotropic_sweep(&bandwidths) && !points.is_empty() => {
+            Some(points)
+                if isotropic_sweep(&bandwidths) && scales.is_none() && !points.is_empty() =>
+            {
                 shared = KdTree::new(points)?;
                 Queries::Tree(&shared)
             }
@@ -77,6 +84,10 @@ pub fn kernel_sums<'py>(
         };
         let options = options.monitor(caller.monitor());
         let sum = |width| {
+            if let Some(scales) = &scales {
+                let sum = ScaledSum::new(&references, kernel, width, scales)?;
+                return Ok(in_order(sum.sum(queries, &options)?, None));
+            }
             let sum = KernelSum::new(&references, kernel, width)?;
             if gradient {
                 let Gradients { sums, gradients, .. } = sum.gradient(queries, &options)?;

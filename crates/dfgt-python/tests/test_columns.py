@@ -109,6 +109,9 @@ def test_the_gradient_of_a_logarithm_is_right_where_the_sum_underflows(rng, poin
         ({"weights": np.ones((2, 0))}, "not (2, 0)"),
         ({"weights": np.ones((2, 1, 1))}, "not (2, 1, 1)"),
         ({"weights": [[1, 2, 3], [4, 5, np.nan]]}, "row 1, column 2"),
+        ({"gradient": True, "scales": [1, 2]}, "not for a sum with scales"),
+        ({"scales": [1, np.nan]}, "row 1: the scale NaN"),
+        ({"scales": [[1, 2]]}, "scales: expected shape"),
         ({"gradient": True, "kernel": "tophat"}, "only for the gaussian kernel"),
     ],
 )

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import norm
 
 from dfgt import (
+    Density,
     KernelDensity,
     KernelMatrix,
     KernelRegression,
@@ -18,13 +20,13 @@ from dfgt import (
 )
 from oracle import assert_logs_within, log_density, log_terms
 
-# Each was written once from `examples`, by the first release that had its class. Every later release
-# must open them as they are: for a new format, add a folder.
+# Each was written once from `examples`, by the first release that had its class. Every later
+# release must open them as they are: for a new format, add a folder.
 STORED = Path(__file__).parent / "pickles/format-1"
 
 NAMES = ["KernelDensity", "gaussian_kde", "BandwidthSelection"]
-NAMES += ["KernelMatrix", "KernelRegression", "MeanShift"]
-PUBLIC_MODULES = {"cluster", "matrix", "neighbors", "regression", "selection", "stats"}
+NAMES += ["Density", "KernelMatrix", "KernelRegression", "MeanShift"]
+PUBLIC_MODULES = {"cluster", "density", "matrix", "neighbors", "regression", "selection", "stats"}
 COLUMNS = ["eruptions", "waiting"]
 
 pytestmark = pytest.mark.filterwarnings("ignore::dfgt.BandwidthWarning")
@@ -42,6 +44,14 @@ def examples(faithful):
         "KernelDensity": estimator.fit(pd.DataFrame(faithful, columns=COLUMNS), None, weights),
         "gaussian_kde": gaussian_kde(faithful.T, "lscv", weights, rtol=1e-9),
         "BandwidthSelection": select_bandwidth(faithful[:, 0], shape="isotropic"),
+        "Density": Density(
+            faithful,
+            weights=weights,
+            counts=True,
+            support=[(0, None), None],
+            period=[None, (0, 120)],
+            adaptive=True,
+        ),
         "KernelMatrix": KernelMatrix(faithful[:50], 1, faithful, "matern32", 1e-9).T.with_bandwidth(
             [1, 9]
         ),
@@ -84,6 +94,16 @@ def test_the_stored_selection_opens():
     assert selection.score == pytest.approx(-0.4284678, rel=1e-3)
 
 
+def test_the_stored_density_opens(faithful):
+    density, queries = stored("Density"), np.array([[0, 119], [2, 55], [4, 80]])
+    assert_array_equal(density.bandwidth, density.selection.bandwidth)
+    widths = density.scales[:, None] * density.bandwidth
+    images = [faithful * [side, 1] + [0, turn] for side in (1, -1) for turn in (-120, 0, 120)]
+    terms = sum(norm.pdf(queries[:, None], image, widths).prod(axis=2) for image in images)
+    want = np.average(terms, axis=1, weights=example_weights(faithful))
+    assert_allclose(density.pdf(queries), want, rtol=1e-6)
+
+
 def test_the_stored_matrix_opens(faithful):
     matrix, weights = stored("KernelMatrix"), example_weights(faithful)
     want = np.exp(log_terms(faithful, faithful[:50], [1, 9], "matern32")) @ weights
@@ -104,6 +124,7 @@ def test_the_stored_mean_shift_opens(faithful):
 
 def test_rebuilt_objects_give_the_same_bits(examples, faithful):
     calls = {
+        "Density": lambda density: density.leave_one_out(),
         "KernelMatrix": lambda matrix: matrix @ faithful,
         "KernelRegression": lambda regression: regression.predict(faithful[:, :1] + 0.1),
         "MeanShift": lambda clusters: clusters.predict(faithful + 0.1),

@@ -26,11 +26,13 @@ def test_ctrl_c_stops_the_work_and_leaves_the_object_usable(run_python):
         points = np.random.default_rng(0).normal(size=(1_000_000, 8))
         kde = dfgt.KernelDensity(rtol=0, n_jobs=1).fit(points)
         matrix = dfgt.KernelMatrix(points[:200_000], 1.0, rtol=0, n_jobs=1)
+        density = dfgt.Density(points[:200_000], 1.0, rtol=0, n_jobs=1)
         before = kde.score_samples(points[:3])
         for call in (
             lambda: dfgt.gauss_transform(points, 1.0, rtol=0, n_jobs=1),
             lambda: dfgt.select_bandwidth(points, "likelihood", n_jobs=1),
             lambda: kde.score_samples(points),
+            lambda: density.leave_one_out(),
             lambda: matrix @ points[:200_000, :2],
             lambda: dfgt.KernelRegression(n_jobs=1).fit(points[:200_000], points[200_000:400_000]),
             lambda: dfgt.MeanShift(1.0, n_jobs=1).fit(points[:200_000]),
@@ -49,7 +51,7 @@ def test_ctrl_c_stops_the_work_and_leaves_the_object_usable(run_python):
             if time.process_time() - used < 0.002:
                 break
     """)
-    assert output.split() == ["interrupted"] * 6
+    assert output.split() == ["interrupted"] * 7
 
 
 @posix_only
@@ -84,6 +86,8 @@ def test_small_sums_start_no_threads_and_none_is_alive_at_a_fork(run_python):
     output = run_python("""
         import os, pathlib
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        # scikit-learn imports pyarrow where that is installed, and its allocator has a thread.
+        os.environ["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
         import numpy as np
         import dfgt
 
@@ -148,6 +152,7 @@ def test_numpy_alone_is_enough(run_python):
 
         assert gauss_transform([0], 1.0) == 1
         assert select_bandwidth([0, 1, 3], "scott").factor > 0
+        assert Density([0, 1, 3]).cdf(100) > 0.99
         assert KernelMatrix([0], 1.0) @ [2] == 2
         for name in "KernelDensity", "KernelRegression", "MeanShift", "gaussian_kde":
             try:

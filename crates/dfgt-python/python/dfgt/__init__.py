@@ -1,8 +1,8 @@
 """Fast kernel sums and density estimates, with an error bound that holds at every query.
 
-`gauss_transform`, `KernelMatrix` and `select_bandwidth` need only NumPy. `KernelRegression`,
-`MeanShift` and `KernelDensity`, which stands in for scikit-learn's class, need scikit-learn;
-`gaussian_kde` stands in for SciPy's and needs SciPy.
+`Density`, `gauss_transform`, `KernelMatrix` and `select_bandwidth` need only NumPy.
+`KernelRegression`, `MeanShift` and `KernelDensity`, which stands in for scikit-learn's class, need
+scikit-learn. `gaussian_kde` stands in for SciPy's and needs SciPy, and `dfgt.dask` needs Dask.
 
 Examples
 --------
@@ -17,12 +17,14 @@ import typing as _typing
 
 from dfgt._native import __version__ as __version__
 from dfgt._transform import gauss_transform
+from dfgt.density import Density
 from dfgt.matrix import KernelMatrix
 from dfgt.selection import BandwidthSelection, BandwidthWarning, select_bandwidth
 
 __all__ = [
     "BandwidthSelection",
     "BandwidthWarning",
+    "Density",
     "KernelDensity",
     "KernelMatrix",
     "KernelRegression",

@@ -1,9 +1,13 @@
-from typing import TypedDict, final, type_check_only
+from typing import TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
 __version__: str
+
+_Ranges: TypeAlias = list[tuple[float, float] | None]
+_Domain: TypeAlias = tuple[_Ranges, _Ranges, str | None]
+_Effort: TypeAlias = tuple[float, int]
 
 def core_count() -> int: ...
 def end_idle_threads() -> None: ...
@@ -16,6 +20,7 @@ def kernel_sums(
     weights: NDArray[np.float64] | None,
     log_weights: NDArray[np.float64] | None,
     bandwidths: list[NDArray[np.float64]],
+    scales: NDArray[np.float64] | None,
     kernel: str,
     queries: NDArray[np.float64] | None,
     leave_one_out: bool,
@@ -42,8 +47,43 @@ def select(
     method: str,
     shape: str,
     kernel: str,
+    domain: _Domain,
+    adaptive: bool,
     threads: int,
 ) -> _Selection: ...
+def parse_arc(text: str) -> tuple[float, str]: ...
+
+@final
+class Density:
+    def __new__(
+        cls,
+        points: NDArray[np.float64],
+        weights: NDArray[np.float64] | None,
+        counts: bool,
+        bandwidth: NDArray[np.float64],
+        kernel: str,
+        domain: _Domain,
+        adaptive: bool,
+        scales: NDArray[np.float64] | None,
+        threads: int,
+    ) -> Density: ...
+    def scales(self) -> NDArray[np.float64] | None: ...
+    def density(
+        self, queries: NDArray[np.float64] | None, log: bool, effort: _Effort
+    ) -> NDArray[np.float64]: ...
+    def leave_one_out(self, log: bool, effort: _Effort) -> NDArray[np.float64]: ...
+    def gradient(
+        self, queries: NDArray[np.float64], log: bool, effort: _Effort
+    ) -> NDArray[np.float64]: ...
+    def tail(
+        self, queries: NDArray[np.float64], above: bool, effort: _Effort
+    ) -> NDArray[np.float64]: ...
+    def quantiles(self, shares: NDArray[np.float64], effort: _Effort) -> NDArray[np.float64]: ...
+    def levels(self, shares: NDArray[np.float64], effort: _Effort) -> NDArray[np.float64]: ...
+    def grid(
+        self, count: int, effort: _Effort
+    ) -> tuple[list[NDArray[np.float64]], NDArray[np.float64]]: ...
+    def sample(self, count: int, seed: int) -> NDArray[np.float64]: ...
 
 @final
 class Estimator:

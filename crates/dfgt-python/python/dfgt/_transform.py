@@ -28,6 +28,7 @@ def gauss_transform(
     queries: ArrayLike | None = ...,
     weights: ArrayLike | None = ...,
     log_weights: ArrayLike | None = ...,
+    scales: ArrayLike | None = ...,
     kernel: str = ...,
     rtol: float = ...,
     atol: float = ...,
@@ -48,6 +49,7 @@ def gauss_transform(
     queries: ArrayLike | None = ...,
     weights: ArrayLike | None = ...,
     log_weights: ArrayLike | None = ...,
+    scales: ArrayLike | None = ...,
     kernel: str = ...,
     rtol: float = ...,
     atol: float = ...,
@@ -68,6 +70,7 @@ def gauss_transform(
     queries: ArrayLike | None = ...,
     weights: ArrayLike | None = ...,
     log_weights: ArrayLike | None = ...,
+    scales: ArrayLike | None = ...,
     kernel: str = ...,
     rtol: float = ...,
     atol: float = ...,
@@ -87,6 +90,7 @@ def gauss_transform(
     queries: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     log_weights: ArrayLike | None = None,
+    scales: ArrayLike | None = None,
     kernel: str = "gaussian",
     rtol: float = 1e-6,
     atol: float = 0.0,
@@ -118,6 +122,8 @@ def gauss_transform(
     log_weights : array_like, shape (N,), optional
         The weights' natural logarithms, in their place. They may have any size, and ``-inf`` is a
         weight of 0.
+    scales : array_like, shape (N,), optional
+        A positive factor on the bandwidth for each point.
     kernel : {"gaussian", "epanechnikov", "tophat", "exponential", "linear", "cosine"}
         Or "quartic", "triweight", "matern32", "matern52" or "cauchy". Each is 1 at distance 0.
     rtol : float
@@ -131,7 +137,8 @@ def gauss_transform(
     sweep : bool
         Take `bandwidth` as a sequence of S bandwidths, which share one tree.
     gradient : bool
-        Also return the gradient of each result with respect to its query; for the Gaussian only.
+        Also return the gradient of each result with respect to its query. It needs the Gaussian
+        kernel, and no `scales`.
         Component i is within ``rtol * sum(|w[j]| * K[j] * (1 + d[j])) / h[i]``, with ``d[j]`` the
         distance in bandwidths. With `log` it is the logarithm's, and the bound is over the sum.
     return_bounds : bool
@@ -183,6 +190,7 @@ def gauss_transform(
         weights=None if columns is None else as_table(columns),
         log_weights=as_weights(log_weights, "log_weights"),
         bandwidths=_as_sweep(bandwidth) if sweep else [as_bandwidth(bandwidth)],
+        scales=as_weights(scales, "scales"),
         kernel=as_name(kernel, "kernel"),
         queries=None if queries is None else as_points(queries, "queries"),
         leave_one_out=bool(leave_one_out),

@@ -5,7 +5,7 @@ import os
 import warnings
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning from the first line on the stack that is outside this package."""
     package = os.path.dirname(__file__)
     frame = inspect.currentframe()
@@ -13,4 +13,4 @@ def warn(message: str) -> None:
     while frame is not None and os.path.dirname(frame.f_code.co_filename) == package:
         frame = frame.f_back
         level += 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -1,14 +1,15 @@
 """Choosing a bandwidth."""
 
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dfgt import _native
+from dfgt._domain import Ranges, as_domain
 from dfgt._inputs import Floats, as_name, as_points, as_weights, thread_count
 from dfgt._pickles import State, check_format, stamped
+from dfgt._warnings import warn
 
 __all__ = ["BandwidthSelection", "BandwidthWarning", "select_bandwidth"]
 
@@ -66,6 +67,10 @@ def select_bandwidth(
     weights: ArrayLike | None = None,
     counts: bool = False,
     kernel: str = "gaussian",
+    support: Ranges | None = None,
+    period: Ranges | None = None,
+    sphere: bool = False,
+    adaptive: bool = False,
     n_jobs: int | None = None,
 ) -> BandwidthSelection:
     """Choose a bandwidth for a density estimate.
@@ -93,13 +98,18 @@ def select_bandwidth(
         its rows repeated.
     kernel : str
         As in `gauss_transform`.
+    support, period, sphere
+        The domain, as in `Density`. On the sphere the bandwidth is one number of degrees.
+    adaptive : bool
+        Whether the bandwidth is for an adaptive `Density`. "auto" then widens its choice as far as
+        that estimate's likelihood gains.
     n_jobs : int, optional
         The number of threads, as in `gauss_transform`. The default is all cores.
 
     Returns
     -------
     BandwidthSelection
-        Its `bandwidth` can be passed to `gauss_transform` or `KernelDensity`.
+        Its `bandwidth` can be passed to `gauss_transform`, `Density` or `KernelDensity`.
 
     Raises
     ------
@@ -131,10 +141,12 @@ def select_bandwidth(
         method=as_name(method, "method"),
         shape=as_name(shape, "shape"),
         kernel=as_name(kernel, "kernel"),
+        domain=as_domain(support, period, sphere),
+        adaptive=bool(adaptive),
         threads=thread_count(n_jobs),
     )
     for message in found["warnings"]:
-        warnings.warn(message, BandwidthWarning, stacklevel=2)
+        warn(message, BandwidthWarning)
     score = found["score"]
     return BandwidthSelection(
         bandwidth=found["bandwidth"],
