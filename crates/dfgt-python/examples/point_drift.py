@@ -2,7 +2,7 @@
 
 The method is Myronenko and Song's (2010). The moving points are the centres of a Gaussian mixture,
 which is fitted to the fixed points by expectation and maximisation. P[m, n], the chance that fixed
-point n came from moving point m, is never formed: two Gauss transforms give all that a step needs.
+point n came from moving point m, is never formed: a sum and a gradient give all that a step needs.
 
 Usage: point_drift.py [POINTS]
 """
@@ -18,8 +18,11 @@ from dfgt import gauss_transform
 
 Floats = NDArray[np.float64]
 
-# The mixture is no narrower than this share of its first variance, even if the sets match exactly.
-LEAST_VARIANCE = 1e-16
+# A new variance is a difference of sums as large as the sets' own variance. So as it falls, the
+# sums tighten, to keep its error to about this share of the last one.
+VARIANCE_ERROR = 0.01
+LOOSEST_RTOL = 1e-6
+TIGHTEST_RTOL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -38,55 +41,57 @@ class Fit:
 
 def step(fixed: Floats, moving: Floats, fit: Fit, outliers: float) -> Fit:
     """Return a better fit. `outliers` is the share of the fixed points that match nothing."""
-    moved, variance, dim = fit.move(moving), fit.variance, fixed.shape[1]
-    width = np.sqrt(variance)
+    moved, width, dim = fit.move(moving), np.sqrt(fit.variance), fixed.shape[1]
+    rtol = np.clip(VARIANCE_ERROR * fit.variance / spread(fixed), TIGHTEST_RTOL, LOOSEST_RTOL)
 
-    # A gradient times the variance is a sum of offsets, here weighted by P. Offsets keep their
-    # digits when the mixture is narrow, and sums of coordinates would not.
-    logs, slopes = gauss_transform(moved, width, queries=fixed, log=True, gradient=True)
-    noise = (
-        (2 * np.pi * variance) ** (dim / 2) * outliers / (1 - outliers) * len(moved) / len(fixed)
-    )
+    # P[m, n] is the kernel's value over the total at fixed point n, where outliers add a constant.
+    logs = gauss_transform(moved, width, queries=fixed, log=True, rtol=rtol)
+    odds = outliers / (1 - outliers) * len(moved) / len(fixed)
+    noise = odds * (2 * np.pi * fit.variance) ** (dim / 2)
     log_totals = np.logaddexp(logs, np.log(noise)) if outliers else logs
-    fixed_pulls = variance * slopes * np.exp(logs - log_totals)[:, np.newaxis]
-    masses, slopes = gauss_transform(
-        fixed, width, queries=moved, log_weights=-log_totals, gradient=True
+    fixed_masses = np.exp(logs - log_totals)
+
+    # The sums of P over n. Their gradients times the variance are the sums of P * (fixed - moved).
+    masses, gradients = gauss_transform(
+        fixed, width, queries=moved, log_weights=-log_totals, gradient=True, rtol=rtol
     )
-    pulls = variance * slopes
+    mass = masses.sum()
+    centre, moving_centre = fixed_masses @ fixed / fixed_masses.sum(), masses @ moving / mass
+    centred = moving - moving_centre
+    matches = masses[:, np.newaxis] * (moved - centre) + fit.variance * gradients
 
     # The best motion, by the singular values of the cross-covariance.
-    mass = masses.sum()
-    centre = (masses @ moved + pulls.sum(axis=0)) / mass
-    moving_centre = masses @ moving / mass
-    centred = moving - moving_centre
-    covariance = (masses[:, np.newaxis] * (moved - centre) + pulls).T @ centred
+    covariance = matches.T @ centred
     left, _, right = np.linalg.svd(covariance)
     left[:, -1] *= np.linalg.det(left @ right)
     rotation = left @ right
-    scale = np.vdot(covariance, rotation) / (masses @ centred**2).sum()
-    better = Fit(rotation, scale, centre - scale * rotation @ moving_centre, variance)
+    agreement = np.vdot(covariance, rotation)
+    scale = agreement / (masses @ centred**2).sum()
+    residual = (fixed_masses @ (fixed - centre) ** 2).sum() - scale * agreement
+    variance = max(residual / (mass * dim), VARIANCE_ERROR * fit.variance)
+    return Fit(rotation, scale, centre - scale * rotation @ moving_centre, variance)
 
-    # The squared distances under P before the motion changed, and what the change adds.
-    before = -np.vdot(fixed - centre, fixed_pulls) - np.vdot(moved - centre, pulls)
-    change = better.move(moving) - moved
-    added = np.vdot(change, masses[:, np.newaxis] * change - 2 * pulls)
-    return Fit(rotation, scale, better.shift, (before + added) / (mass * dim))
+
+def spread(points: Floats) -> float:
+    """Return the points' mean squared distance from their centre."""
+    return sum(float(column.var()) for column in points.T)
 
 
 def register(
-    fixed: Floats, moving: Floats, outliers: float = 0.0, tolerance: float = 1e-4, steps: int = 500
+    fixed: Floats, moving: Floats, outliers: float = 0.0, tolerance: float = 1e-3, steps: int = 500
 ) -> Iterator[Fit]:
     """Yield the first fit and each better one, until no point moves by `tolerance` widths."""
     dim = fixed.shape[1]
     offset = fixed.mean(axis=0) - moving.mean(axis=0)
-    variance = (fixed.var(axis=0) + moving.var(axis=0) + offset**2).mean()
+    variance = (spread(fixed) + spread(moving) + offset @ offset) / dim
+    least_variance = spread(fixed) * TIGHTEST_RTOL / VARIANCE_ERROR
     fit = Fit(np.eye(dim), 1.0, np.zeros(dim), variance)
     yield fit
     for _ in range(steps):
         last, fit = fit, step(fixed, moving, fit, outliers)
         yield fit
         change = np.abs(fit.move(moving) - last.move(moving)).max()
-        if fit.variance < LEAST_VARIANCE * variance or change**2 < tolerance**2 * fit.variance:
+        if fit.variance < least_variance or change**2 < tolerance**2 * fit.variance:
             return
 
 

@@ -21,6 +21,10 @@ Floats = NDArray[np.float64]
 # Up to these limits on the share and on the update that it applies to, the dual objective rises.
 MOST_OVERSHOOT = 0.9
 SMALL_UPDATE = 0.1
+# The wider kernels only give a start, so they stop at this error.
+START_TOLERANCE = 0.03
+# The products' tolerance, as a share of the marginals' last error.
+PRODUCT_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def sinkhorn(sources: Floats, targets: Floats, bandwidth: float, tolerance: floa
     """Return the plan between equal masses. The errors of its marginals add up to `tolerance`."""
     extent = np.ptp(np.vstack([sources, targets]), axis=0).max()
     halvings = int(np.log2(max(extent / bandwidth, 1)))
-    matrix = KernelMatrix(targets, bandwidth, queries=sources, rtol=tolerance / 100)
+    matrix = KernelMatrix(targets, bandwidth, queries=sources)
     u, v = np.zeros(len(sources)), np.zeros(len(targets))
     iterations = 0
 
@@ -45,8 +49,10 @@ def sinkhorn(sources: Floats, targets: Floats, bandwidth: float, tolerance: floa
         K = matrix.with_bandwidth(width)
         u, v = 4 * (u - u.mean()), 4 * (v - v.mean())
         overshoot = np.clip(2 / (1 + np.pi * width / extent) - 1, 0, MOST_OVERSHOOT)
+        goal = tolerance if width == bandwidth else START_TOLERANCE
         from_v, error = K.log_matvec(v), np.inf
-        while error > tolerance:
+        while error > goal:
+            K.rtol = PRODUCT_SHARE * min(error, 1)
             u = updated(u, from_v, overshoot)
             from_u = K.T.log_matvec(u)
             v = updated(v, from_u, overshoot)

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use dfgt::{ArcUnit, Error, KernelDensity, Options, Queries};
+use dfgt::{ArcUnit, Domain, Error, Grid, KernelDensity, Options, Queries};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
@@ -132,19 +132,21 @@ impl Density {
         self.ask(py, effort, move |estimate, options| estimate.levels(&shares, &options))
     }
 
-    /// The values on each axis, and the densities with the last axis changing fastest.
+    /// The values on each axis, the densities with the last axis changing fastest, and the count
+    /// that would resolve the narrowest kernel.
     fn grid<'py>(
         &self,
         py: Python<'py>,
         count: usize,
         effort: Effort,
-    ) -> PyResult<(Vec<Flat<'py>>, Flat<'py>)> {
+    ) -> PyResult<(Vec<Flat<'py>>, Flat<'py>, f64)> {
         let grid = py.detach(|| self.0.grid(count)).map_err(refusal)?;
         let axes = grid.axes().iter().map(|axis| PyArray1::from_slice(py, axis)).collect();
+        let needed = count_to_resolve(&self.0, &grid);
         let densities = self.ask(py, effort, move |estimate, options| {
             Ok(estimate.density(&grid.points()?, &options)?.values)
         })?;
-        Ok((axes, densities))
+        Ok((axes, densities, needed))
     }
 
     /// The coordinates of `count` draws, in row-major order.
@@ -172,6 +174,23 @@ impl Density {
             run(py, threads, move |caller| question(&estimate, options.monitor(caller.monitor())))?;
         Ok(answer.into_pyarray(py))
     }
+}
+
+/// How many values each axis needs for a kernel's samples to add up to its mass, to about 1%.
+fn count_to_resolve(estimate: &KernelDensity, grid: &Grid) -> f64 {
+    let widths_a_step = if estimate.kernel().is_bounded() { 1.0 } else { 2.0 };
+    let least_scale = estimate.scales().into_iter().flatten().copied().reduce(f64::min);
+    let in_a_coordinate = match estimate.domain() {
+        Domain::Sphere(unit) => unit.in_a_degree(),
+        _ => 1.0,
+    };
+    let step_a_width = widths_a_step * least_scale.unwrap_or(1.0) / in_a_coordinate;
+    let widths = estimate.bandwidth().widths(estimate.dim());
+    let steps = grid.axes().iter().zip(widths).map(|(values, width)| {
+        let length = values[values.len() - 1] - values[0];
+        length / (step_a_width * width)
+    });
+    steps.fold(0.0, f64::max).ceil() + 1.0
 }
 
 /// The number in an arc such as `50km`, and the name of its unit.

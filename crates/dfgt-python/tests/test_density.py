@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.integrate import trapezoid
 from scipy.special import logsumexp
 
 import oracle
@@ -84,6 +85,7 @@ def test_counts_are_repeated_rows(rng, adaptive):
     counted = Density(values, "scott", counts, counts=True, adaptive=adaptive)
     expanded = Density(values.repeat(counts), "scott", adaptive=adaptive)
     assert counted.bandwidth == pytest.approx(expanded.bandwidth)
+    # The scales come from a pilot estimate that is right only to 1e-3.
     rtol = 1e-2 if adaptive else 2e-6
     assert_allclose(counted.leave_one_out().repeat(counts), expanded.leave_one_out(), rtol)
 
@@ -133,6 +135,20 @@ def test_the_grid_and_the_levels_hold_the_mass(points):
     assert masses.sum() == pytest.approx(1, abs=1e-4)
     enclosed = [masses[values >= level].sum() for level in density.levels([0.5, 0.95])]
     assert_allclose(enclosed, [0.5, 0.95], atol=0.007)
+
+
+def test_a_grid_warns_unless_it_resolves_the_kernel(rng):
+    density = Density(rng.lognormal(0, 2, 1000), support=(0, None))
+    with pytest.warns(UserWarning, match="too coarse") as warned:
+        density.grid(512)
+    needed = int(re.search(r"n=(\d+)", str(warned[0].message))[1])
+    (x,), values = density.grid(needed)
+    assert trapezoid(values, x) == pytest.approx(1, abs=0.02)
+
+    places = Density([[0, 0], [10, 0]], "50km", sphere=True)
+    places.grid(20)
+    with pytest.warns(UserWarning, match="too coarse"):
+        places.grid(12)
 
 
 def test_gradients(points, weights):

@@ -48,7 +48,8 @@ def test_predictions_are_statsmodels(rng, sample, peer, degree):
 
 @pytest.mark.parametrize("degree", [0, 1])
 def test_cross_validation_scores_as_well_as_statsmodels(sample, peer, degree):
-    X, y = (part[:100] for part in sample)
+    # At degree 0, the score of these rows has two minima.
+    X, y = (part[:60] for part in sample)
     theirs = peer(X, y, degree, "cv_ls")
     ours = KernelRegression(degree=degree).fit(X, y)
     local_fit = theirs.est[theirs.reg_type]

@@ -21,6 +21,7 @@ from dfgt._inputs import (
 )
 from dfgt._model import are_same, frozen, frozen_copy
 from dfgt._per_process import PerProcess, Rebuilt
+from dfgt._warnings import warn
 from dfgt.selection import BandwidthSelection, select_bandwidth
 
 __all__ = ["Density"]
@@ -221,9 +222,14 @@ class Density(Rebuilt[_native.Density]):
         """Return `n` even values on each axis, around the data, and the densities on their grid.
 
         ``densities[i, j]`` is at ``(axes[0][i], axes[1][j])``, so `matplotlib.pyplot.contour` takes
-        ``*axes, densities.T``.
+        ``*axes, densities.T``. It warns if the grid is too coarse for the bandwidth.
         """
-        axes, densities = self._estimate().grid(_as_count(n), self._effort())
+        axes, densities, needed = self._estimate().grid(_as_count(n), self._effort())
+        if n < needed:
+            warn(
+                f"the grid is too coarse for the bandwidth, so it misses peaks and mass; it takes "
+                f"n={needed:.15g} to resolve them, or call pdf on a narrower range"
+            )
         return axes, densities.reshape([len(axis) for axis in axes])
 
     def sample(self, n: int, seed: int | np.random.Generator | None = None) -> Floats:
