@@ -17,7 +17,7 @@ pub struct Estimator(Arc<Estimate>);
 
 #[derive(Debug)]
 enum Estimate {
-    Euclidean(KernelDensity),
+    Euclidean(Box<KernelDensity>),
     Haversine(HaversineDensity),
 }
 
@@ -43,7 +43,7 @@ impl Estimator {
                 if let Some(weights) = &weights {
                     builder = builder.weights(weights);
                 }
-                builder.build(&points).map(Estimate::Euclidean)
+                builder.build(&points).map(Box::new).map(Estimate::Euclidean)
             }
             Measure::Haversine(angle) => {
                 HaversineDensity::new(&points, weights.as_deref(), kernel, angle)
