@@ -1,6 +1,6 @@
 //! Seeded random problems whose points fill a volume.
 
-use crate::{At, Problem, Random, Shape, Weights};
+use crate::{At, Problem, Profile, Random, Shape, Weights};
 
 const SHAPES: [Shape; 6] = [
     Shape::Uniform,
@@ -45,6 +45,16 @@ impl Random {
         };
         self.displace(&mut problem);
         problem
+    }
+
+    /// A [dense problem](Self::dense_problem) for any kernel, small enough to check whole, with a
+    /// bandwidth so wide that many pairs of whole nodes are within it.
+    pub fn crowded_problem(&mut self, kernel: Profile, density: bool) -> Problem {
+        let count = self.between(700.0, 1500.0) as usize;
+        let mut problem = self.dense_problem(density, count).kernel(kernel);
+        let widening = self.decades(0.3, 1.5);
+        problem.bandwidths.iter_mut().for_each(|h| *h = (*h * widening).min(1e300));
+        if self.chance(0.2) { problem.rtol(0.0) } else { problem }
     }
 
     /// Weights that are far greater on one side of a plane.

@@ -16,12 +16,20 @@ pub(crate) fn summation(
     references: &References,
     widths: &[f64],
 ) -> Result<Summation<Gaussian, Series>, Error> {
+    let summation = without_tilting(references, widths)?;
+    Ok(summation.with_part(Round::Second, |setting| Tilted::new(&setting, estimate_patch)))
+}
+
+/// Its first round leaves no faint query open.
+pub(crate) fn without_tilting(
+    references: &References,
+    widths: &[f64],
+) -> Result<Summation<Gaussian, Series>, Error> {
     let series =
         |setting: Setting| Cheaper(Factorised::new(setting.clone()), Hermite::new(setting));
     let summation = Summation::with_approximator(references, Gaussian, widths, series)?;
     let summation = summation.with_joint_part(JointGaussians);
-    let summation = summation.with_part(Round::First, |_| DenseRegions);
-    Ok(summation.with_part(Round::Second, |setting| Tilted::new(&setting, estimate_patch)))
+    Ok(summation.with_part(Round::First, |_| DenseRegions))
 }
 
 /// A patch of tilted queries gets the same first round as any others.

@@ -7,6 +7,7 @@ use dualtree_core::{
     Approximator, Options, PairMean, Points, Queries, References, Scale, Summation, Sums,
 };
 
+use crate::kernels::general_summation;
 use crate::matrix::{Factor, Factors, Mahalanobis, expect_square_and_finite};
 use crate::{Bandwidth, Error, Kernel, gaussian_sum};
 
@@ -38,7 +39,8 @@ impl KernelSum {
     ///
     /// # Errors
     /// If the bandwidth does not fit the dimension, is not from 1e-300 to 1e300, or is a matrix that
-    /// is not symmetric and positive definite. Embedded references take no matrix.
+    /// is not symmetric and positive definite. Embedded references take no matrix. Also if a custom
+    /// kernel is seen to break its contract, or not to be the polynomial or mixture that it claims.
     pub fn new(
         references: &References,
         kernel: Kernel,
@@ -106,7 +108,7 @@ impl KernelSum {
     fn along_axes(references: &References, kernel: Kernel, widths: &[f64]) -> Result<Self, Error> {
         let engine: Arc<dyn Engine> = match kernel {
             Kernel::Gaussian => Arc::new(gaussian_sum::summation(references, widths)?),
-            _ => Arc::new(Summation::with_polynomials(references, kernel, widths)?),
+            _ => Arc::new(general_summation(references, kernel, widths)?),
         };
         let widths = widths.iter().copied().cycle().take(references.dim()).collect();
         Ok(Self { engine, kernel, matrix: None, widths })

@@ -11,7 +11,7 @@ mod trial;
 
 use std::time::Instant;
 
-use anyhow::ensure;
+use anyhow::{bail, ensure};
 use clap::builder::PossibleValuesParser;
 use rayon::prelude::*;
 
@@ -32,7 +32,8 @@ const PLAIN_PROBLEMS_FOR_ONE: u64 = 10;
 ///
 /// A seed decides the kernel, the points, the weights, the bandwidth, the queries and the options.
 /// Every value must be within its tolerance of the exact sum, and every certified interval must
-/// hold that sum. A failure is printed with the command that replays it.
+/// hold that sum. A failure is printed with the command that replays it. A long run also fails if a
+/// kernel never takes one of its fast paths.
 #[derive(clap::Args)]
 pub struct Soak {
     /// How many plain sums and densities to run; each other family gets a tenth as many
@@ -51,11 +52,13 @@ impl Soak {
         let start = Instant::now();
         let seeds = |problems: u64| self.seed..self.seed.saturating_add(problems);
         let mut failures = 0;
+        let mut idle = None;
         if self.only.is_none() {
             let tallies = seeds(self.problems).into_par_iter().map(attempt);
             let tally = tallies.reduce(Tally::default, Tally::merge);
             print!("{tally}");
             failures += tally.failures();
+            idle = tally.idle_fast_path();
         }
         for family in FAMILIES {
             failures += match &self.only {
@@ -66,6 +69,9 @@ impl Soak {
         }
         println!("in {:.0} s", start.elapsed().as_secs_f64());
         ensure!(failures == 0, "{failures} problems broke the guarantee");
+        if let Some((kernel, method)) = idle {
+            bail!("no problem of the {kernel} kernel was summed by its {method} method");
+        }
         Ok(())
     }
 }

@@ -8,12 +8,17 @@ use dfgt_oracle::Verdict;
 
 use super::trial::Trial;
 
+/// A fast path is idle if none of this many of its kernel's problems has taken it.
+const PATIENCE: u64 = 120;
+
 #[derive(Default)]
 pub struct Tally {
     /// By kernel, and by sum or density.
     kinds: BTreeMap<String, Kind>,
     /// For each method, the problems that used it.
     methods: BTreeMap<&'static str, u64>,
+    /// By kernel and method.
+    fast_paths: BTreeMap<(&'static str, &'static str), FastPath>,
     stats: Stats,
     problems_redone: u64,
 }
@@ -26,6 +31,13 @@ struct Kind {
     queries: u64,
     failures: u64,
     worst: Verdict,
+}
+
+#[derive(Clone, Copy, Default)]
+struct FastPath {
+    problems: u64,
+    taken: u64,
+    point_pairs: u64,
 }
 
 impl Tally {
@@ -42,7 +54,13 @@ impl Tally {
             worst,
         };
         let what = if trial.problem.density { "density" } else { "sum" };
+        let fast_path = |&method: &&'static str| {
+            let point_pairs = stats.point_pairs(method);
+            let path = FastPath { problems: 1, taken: (point_pairs > 0).into(), point_pairs };
+            ((trial.kernel.name(), method), path)
+        };
         Self {
+            fast_paths: trial.fast_paths().iter().map(fast_path).collect(),
             kinds: [(format!("{} {what}", trial.kernel), kind)].into(),
             methods: counts(&stats).map(|count| (count.method, 1)).collect(),
             problems_redone: (stats.redone_queries() > 0).into(),
@@ -57,6 +75,12 @@ impl Tally {
         for (method, problems) in other.methods {
             *self.methods.entry(method).or_default() += problems;
         }
+        for (names, other) in other.fast_paths {
+            let path = self.fast_paths.entry(names).or_default();
+            path.problems += other.problems;
+            path.taken += other.taken;
+            path.point_pairs += other.point_pairs;
+        }
         self.stats.merge(&other.stats);
         self.problems_redone += other.problems_redone;
         self
@@ -66,6 +90,12 @@ impl Tally {
         self.all().failures
     }
 
+    /// A kernel and a method that should make it fast, which many problems have not taken.
+    pub fn idle_fast_path(&self) -> Option<(&'static str, &'static str)> {
+        let is_idle = |path: &FastPath| path.problems >= PATIENCE && path.taken == 0;
+        self.fast_paths.iter().find(|(_, path)| is_idle(path)).map(|(&names, _)| names)
+    }
+
     fn all(&self) -> Kind {
         let mut all = Kind::default();
         self.kinds.values().for_each(|&kind| all.add(kind));
@@ -73,9 +103,10 @@ impl Tally {
     }
 }
 
-/// The methods, and then the parts that are counted among them.
+/// The methods, and then the parts that are counted among them under another name.
 fn counts(stats: &Stats) -> impl Iterator<Item = &MethodCount> {
-    stats.methods().iter().chain(stats.parts())
+    let has_own_name = |part: &&MethodCount| stats.point_pairs(part.method) == 0;
+    stats.methods().iter().chain(stats.parts().iter().filter(has_own_name))
 }
 
 impl Kind {
@@ -110,6 +141,10 @@ impl Display for Tally {
         for count in counts(&self.stats) {
             let (method, nodes, points) = (count.method, count.node_pairs, count.point_pairs);
             writeln!(f, "{method:20}{:>10}{nodes:>13}{points:>16}", self.methods[method])?;
+        }
+        writeln!(f, "\n{:26}problems   taken in     point pairs", "fast path")?;
+        for ((kernel, method), FastPath { problems, taken, point_pairs }) in &self.fast_paths {
+            writeln!(f, "{kernel:14}{method:10}{problems:>10}{taken:>11}{point_pairs:>16}")?;
         }
         let (queries, problems) = (self.stats.redone_queries(), self.problems_redone);
         writeln!(f, "\n{queries} queries of {problems} problems were redone")

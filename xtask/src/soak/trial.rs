@@ -1,6 +1,9 @@
 //! One seed's problem, and its run through the library.
 
-use dfgt::{Bandwidth, Error, Kernel, KernelDensity, KernelSum, Stats, Sums};
+use dfgt::dualtree_core::Polynomials;
+use dfgt::{
+    Bandwidth, CustomKernel, Error, Kernel, KernelDensity, KernelSum, Mixture, Stats, Sums,
+};
 use dfgt_oracle::{At, Problem, Profile, Random, Verdict};
 
 use super::slant::slant;
@@ -21,6 +24,10 @@ const OTHER_KERNELS: [(Kernel, Profile); 10] = [
 
 /// The share of the Gaussian's problems that are drawn to reach the lattice.
 const DENSE_SHARE: f64 = 0.02;
+/// The share of the other kernels' problems that are drawn to have many pairs of whole nodes in reach.
+const CROWDED_SHARE: f64 = 0.04;
+/// The share of a mixture's problems that are summed as Gaussians, however small they are.
+const FORCED_SHARE: f64 = 0.5;
 
 pub struct Trial {
     pub kernel: Kernel,
@@ -43,6 +50,8 @@ impl Trial {
         let mut problem = if kernel == Kernel::Gaussian && random.chance(DENSE_SHARE) {
             let count = random.between(2000.0, 4500.0) as usize;
             random.dense_problem(density, count)
+        } else if kernel != Kernel::Gaussian && random.chance(CROWDED_SHARE) {
+            random.crowded_problem(profile, density)
         } else {
             random.problem(profile, density, pairs)
         };
@@ -53,7 +62,17 @@ impl Trial {
         if random.chance(0.3) {
             problem = slant(&problem, &mut random).unwrap_or(problem);
         }
-        Self { kernel, problem }
+        let is_forced = kernel.mixture().is_some() && random.chance(FORCED_SHARE);
+        Self { kernel: if is_forced { kernel.with_forced_mixture() } else { kernel }, problem }
+    }
+
+    /// The methods that make its kernel fast, besides the Gaussian's own.
+    pub fn fast_paths(&self) -> &'static [&'static str] {
+        match self.kernel {
+            Kernel::Gaussian => &[],
+            kernel if kernel.mixture().is_some() => &[Polynomials::METHOD, Mixture::METHOD],
+            _ => &[Polynomials::METHOD],
+        }
     }
 
     /// The verdict and the counts, or a description of the fault.

@@ -90,9 +90,12 @@ impl Inside for Triweight {
 pub(crate) struct Linear;
 
 impl Inside for Linear {
+    /// The root r is too great by (r² − x)/2r, or nearly. Taking r as 1 in that divisor costs a
+    /// rounding of 1 − r at most.
     #[inline(always)]
     fn value(squared_distance: f64) -> f64 {
-        (1.0 - squared_distance) / (1.0 + squared_distance.sqrt())
+        let root = squared_distance.sqrt();
+        (1.0 - root) + 0.5 * root.mul_add(root, -squared_distance)
     }
 
     fn bound_in_disc(centre: f64, radius: f64) -> Option<f64> {
@@ -126,7 +129,9 @@ const COSINE: [f64; 10] = {
 impl Inside for Cosine {
     #[inline(always)]
     fn value(squared_distance: f64) -> f64 {
-        let factor = COSINE.iter().rev().fold(0.0, |sum, term| sum * squared_distance + term);
+        let [lower @ .., highest] = COSINE;
+        let horner = |sum: f64, &term: &f64| sum.mul_add(squared_distance, term);
+        let factor = lower.iter().rev().fold(highest, horner);
         (1.0 - squared_distance) * factor
     }
 
@@ -140,10 +145,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_cosine_keeps_its_relative_accuracy_up_to_the_edge() {
+    fn the_cosine_and_the_linear_kernel_keep_their_relative_accuracy_up_to_the_edge() {
         let near_edge = (1..53).map(|bits| 1.0 - 0.5_f64.powi(bits));
         for x in (0..1000).map(|step| f64::from(step) / 1000.0).chain(near_edge) {
-            let exact = (FRAC_PI_2 * (1.0 - x) / (1.0 + x.sqrt())).sin();
+            let linear = (1.0 - x) / (1.0 + x.sqrt());
+            assert!((Linear::value(x) / linear - 1.0).abs() < 4.0 * f64::EPSILON, "{x}");
+            let exact = (FRAC_PI_2 * linear).sin();
             assert!((Cosine::value(x) / exact - 1.0).abs() < 4.0 * f64::EPSILON, "{x}");
         }
     }

@@ -2,8 +2,17 @@
 
 use dualtree_core::Kernel;
 
+use super::Mixture;
+
 /// 1/(1 + d²).
 pub(crate) struct Cauchy;
+
+impl Cauchy {
+    /// It is ∫ exp(−r)·exp(−r·d²) dr, and r is 1/2v.
+    pub fn mixture(&self) -> Mixture {
+        Mixture::of_density(|variance| (-0.5 / variance).exp() * 0.5 / (variance * variance))
+    }
+}
 
 impl Kernel for Cauchy {
     #[inline(always)]

@@ -5,10 +5,10 @@ use std::hash::{Hash, Hasher};
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use dualtree_core::Scale;
+use dualtree_core::{Error, Scale};
 
-use super::Kernel;
 use super::shells::Shells;
+use super::{Kernel, Mixture};
 
 /// What this crate can use of a kernel besides its values. Every method has a default.
 pub trait CustomKernel: dualtree_core::Kernel + 'static {
@@ -20,6 +20,13 @@ pub trait CustomKernel: dualtree_core::Kernel + 'static {
     /// Its integral over `dim` dimensions at bandwidth 1. Densities are divided by it, and are
     /// refused with the default, `None`.
     fn integral(&self, _dim: usize) -> Option<Scale> {
+        None
+    }
+
+    /// The kernel as a mixture of Gaussians, if it is one. Sums then use the Gaussian's methods
+    /// wherever those are faster. With a bandwidth matrix, they do so only if the kernel also
+    /// [falls gently](dualtree_core::Kernel::falls_gently).
+    fn mixture(&self) -> Option<Mixture> {
         None
     }
 }
@@ -34,6 +41,8 @@ pub struct CustomHandle {
 struct Kept {
     kernel: AssertUnwindSafe<Box<dyn CustomKernel>>,
     is_bounded: bool,
+    /// An error if it is not the mixture that it claims to be.
+    mixture: AssertUnwindSafe<Result<Option<Mixture>, Error>>,
     shells_by_dimension: Mutex<BTreeMap<usize, Arc<Shells>>>,
 }
 
@@ -61,8 +70,22 @@ impl Kernel {
     /// # Ok::<(), dfgt::Error>(())
     /// ```
     pub fn custom(kernel: impl CustomKernel) -> Self {
+        let checked = |mixture: Mixture| mixture.check(&kernel).map(|()| mixture);
+        let mixture = kernel.mixture().map(checked).transpose();
+        Self::keep(kernel, mixture)
+    }
+
+    /// The same kernel, summed as Gaussians even where that is slower. It is for tests.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_forced_mixture(self) -> Self {
+        Self::keep(self, Ok(self.mixture().map(Mixture::forced)))
+    }
+
+    fn keep(kernel: impl CustomKernel, mixture: Result<Option<Mixture>, Error>) -> Self {
         let name = kernel.name();
         let kept = Kept {
+            mixture: AssertUnwindSafe(mixture),
             is_bounded: kernel.value(1.0) == 0.0 && kernel.log_value(1.0) == f64::NEG_INFINITY,
             kernel: AssertUnwindSafe(Box::new(kernel)),
             shells_by_dimension: Mutex::default(),
@@ -78,6 +101,14 @@ impl CustomHandle {
 
     pub(super) fn is_bounded(self) -> bool {
         self.kept.is_bounded
+    }
+
+    pub(super) fn mixture(self) -> Option<&'static Mixture> {
+        self.kept.mixture.0.as_ref().ok()?.as_ref()
+    }
+
+    pub(super) fn check_mixture(self) -> Result<(), Error> {
+        self.kept.mixture.0.as_ref().map(|_| ()).map_err(Error::clone)
     }
 
     pub(super) fn shells(self, dim: usize) -> Arc<Shells> {

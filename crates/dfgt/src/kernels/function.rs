@@ -1,11 +1,13 @@
 //! A named [`Kernel`] as the function that `dualtree-core` sums.
 
-use dualtree_core::{Block, BlockError, InstructionSet, Kernel as Function};
+use dualtree_core::{Block, BlockError, InstructionSet, Kernel as Function, Scale};
 
 use super::bounded::{Quartic, Triweight};
 use super::cauchy::Cauchy;
 use super::matern::{EXPONENTIAL, MATERN_32, MATERN_52};
-use super::{Bounded, Cosine, Epanechnikov, Gaussian, Kernel, Linear, Tophat};
+use super::{
+    Bounded, Cosine, CustomKernel, Epanechnikov, Gaussian, Kernel, Linear, Mixture, Tophat, mixture,
+};
 
 impl Kernel {
     pub(super) fn function(self) -> &'static dyn Function {
@@ -60,7 +62,13 @@ impl Function for Kernel {
     }
 
     fn bound_in_disc(&self, centre: f64, radius: f64) -> Option<f64> {
-        self.function().bound_in_disc(centre, radius)
+        match self {
+            Self::Custom(handle) if handle.mixture().is_some() => {
+                let own = handle.kernel().bound_in_disc(centre, radius);
+                own.or_else(|| mixture::bound_in_disc(self, centre, radius))
+            }
+            _ => self.function().bound_in_disc(centre, radius),
+        }
     }
 
     fn sum_block(&self, block: &mut Block<'_>) -> BlockError {
@@ -69,5 +77,26 @@ impl Function for Kernel {
 
     fn sum_own_block(&self, block: &mut Block<'_>) -> BlockError {
         self.function().sum_own_block(block)
+    }
+}
+
+impl CustomKernel for Kernel {
+    fn name(&self) -> &'static str {
+        Self::name(*self)
+    }
+
+    fn integral(&self, dim: usize) -> Option<Scale> {
+        self.is_density(dim).then(|| Self::integral(*self, dim))
+    }
+
+    fn mixture(&self) -> Option<Mixture> {
+        match self {
+            Self::Exponential => Some(EXPONENTIAL.mixture()),
+            Self::Matern32 => Some(MATERN_32.mixture()),
+            Self::Matern52 => Some(MATERN_52.mixture()),
+            Self::Cauchy => Some(Cauchy.mixture()),
+            Self::Custom(handle) => handle.mixture().cloned(),
+            _ => None,
+        }
     }
 }

@@ -3,6 +3,8 @@
 use dualtree_core::{Double, InstructionSet, Kernel};
 use fearless_simd::{dispatch, prelude::*};
 
+use super::{Mixture, mixture};
+
 /// The kernel of smoothness `TWICE_NU`/2, which is ½, 3/2 or 5/2. Its s is √`TWICE_NU`·d.
 pub(crate) struct Matern<const TWICE_NU: u8>;
 
@@ -36,6 +38,15 @@ impl<const TWICE_NU: u8> Matern<TWICE_NU> {
     const RATE: f64 = Self::FORM.0;
     const LINEAR: f64 = Self::FORM.1;
     const QUADRATIC: f64 = Self::FORM.2;
+
+    /// Its Gaussians' variances have the gamma distribution of shape ν and mean 1.
+    pub fn mixture(&self) -> Mixture {
+        let nu = 0.5 * f64::from(TWICE_NU);
+        let factor = nu.powf(nu) / libm::tgamma(nu);
+        Mixture::of_density(move |variance| {
+            factor * variance.powf(nu - 1.0) * (-nu * variance).exp()
+        })
+    }
 
     /// The polynomial less 1.
     fn excess(s: f64) -> f64 {
@@ -112,9 +123,8 @@ impl<const TWICE_NU: u8> Kernel for Matern<TWICE_NU> {
         true
     }
 
-    /// It is a mixture of Gaussians, so |K(z)| ≤ K(Re z).
     fn bound_in_disc(&self, centre: f64, radius: f64) -> Option<f64> {
-        (radius < centre).then(|| self.value(centre - radius))
+        mixture::bound_in_disc(self, centre, radius)
     }
 
     /// s = ln(polynomial) − ln K has one root, and substitution from above stays above it.

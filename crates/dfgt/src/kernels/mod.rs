@@ -10,8 +10,10 @@ mod gaussian_gather;
 mod gaussian_product;
 mod integral;
 mod matern;
+mod mixture;
 mod noise;
 mod shells;
+mod summation;
 
 pub(crate) use bounded::{Bounded, Cosine, Epanechnikov, Inside, Linear, Tophat};
 pub use custom::{CustomHandle, CustomKernel};
@@ -20,6 +22,8 @@ pub(crate) use gaussian_block::{ball_radius, pair_time};
 pub(crate) use gaussian_gather::lane_numbers;
 pub(crate) use gaussian_product::{TO_BASE_TWO, weight_unit};
 pub(crate) use integral::power;
+pub use mixture::Mixture;
+pub(crate) use summation::general_summation;
 
 use crate::names::by_name;
 use shells::Shells;

@@ -2,7 +2,7 @@
 
 use dfgt::dualtree_core::{Kernel as Function, Scale};
 use dfgt::{
-    CustomKernel, Error, HaversineDensity, InstructionSet, Kernel, KernelDensity, KernelSum,
+    CustomKernel, Error, Grid, HaversineDensity, InstructionSet, Kernel, KernelDensity, KernelSum,
     Options, Points, Queries, References, Selector, Stats, Sums,
 };
 use dfgt_oracle::{Problem, Profile, Random, Shape};
@@ -184,5 +184,89 @@ fn the_lengths_of_draws_follow_each_kernel() {
             let statistic = (drawn as f64 / DRAWS as f64 - within).abs() * (DRAWS as f64).sqrt();
             assert!(statistic < 2.2, "{kernel} in {dim} dimensions: {statistic}");
         }
+    }
+}
+
+/// For the quartic, the triweight and the two Matérn kernels: a bandwidth that keeps the peak near 1,
+/// and that peak by mpmath at 40 digits.
+#[test]
+fn the_peaks_of_densities_are_right_to_rounding() {
+    let table: [(usize, [(f64, f64); 4]); 6] = [
+        (
+            1,
+            [
+                (0.9375, 1.0),
+                (1.09375, 1.0),
+                (0.433013, 0.9999993115500443),
+                (0.419263, 0.9999993936531737),
+            ],
+        ),
+        (
+            2,
+            [
+                (0.977205, 1.0000000487223053),
+                (1.12838, 0.9999985237168685),
+                (0.398942, 1.0000014057258007),
+                (0.398942, 1.0000014057258007),
+            ],
+        ),
+        (
+            3,
+            [
+                (1.0146, 1.0000112231200178),
+                (1.16143, 1.0000036560753958),
+                (0.372501, 0.9999993141603765),
+                (0.381688, 0.9999991735248552),
+            ],
+        ),
+        (
+            10,
+            [
+                (1.23471, 1.0000035043430502),
+                (1.36195, 1.0000190411121184),
+                (0.274024, 0.9999917629264297),
+                (0.305514, 0.9999837102366937),
+            ],
+        ),
+        (
+            101,
+            [
+                (2.68728, 1.000134903983953),
+                (2.76504, 1.000121517938268),
+                (0.107915, 1.0003726289582144),
+                (0.134512, 1.0000249971882458),
+            ],
+        ),
+        (
+            1000,
+            [
+                (7.7734, 0.9999254717135808),
+                (7.81332, 0.99958298947285),
+                (0.0357657, 1.0006722337378922),
+                (0.0459058, 0.999208541927859),
+            ],
+        ),
+    ];
+    for (dim, peaks) in table {
+        let origin = Points::new(vec![0.0; dim], dim).unwrap();
+        for (&kernel, (width, peak)) in Kernel::DENSITIES[Kernel::ALL.len()..].iter().zip(peaks) {
+            let estimate = KernelDensity::builder(width).kernel(kernel).build(&origin).unwrap();
+            let found = estimate.density(Queries::References, &Options::new().rtol(0.0)).unwrap();
+            assert!((found.values[0] / peak - 1.0).abs() < 1e-15, "{kernel} in {dim} dimensions");
+        }
+    }
+}
+
+#[test]
+fn densities_integrate_to_one() {
+    let points = Points::new(Random::new(1).points(Shape::Uniform, 3, 2), 2).unwrap();
+    for &kernel in Kernel::DENSITIES {
+        let reach = if kernel.is_bounded() { 1.0 } else { 14.0 };
+        let grid = Grid::new(&[(-reach, 1.0 + reach, 400); 2]).unwrap();
+        let cell: f64 = grid.axes().iter().map(|values| values[1] - values[0]).product();
+        let estimate = KernelDensity::builder([1.0, 0.7]).kernel(kernel).build(&points).unwrap();
+        let density = estimate.density(&grid.points().unwrap(), &Options::new()).unwrap();
+        let mass = density.values.iter().sum::<f64>() * cell;
+        assert!((mass - 1.0).abs() < 1e-3, "{kernel}: {mass}");
     }
 }

@@ -5,6 +5,7 @@ mod cliffs;
 mod columns;
 mod direct;
 mod factorised;
+mod fast_kernels;
 mod faults;
 mod gradients;
 mod guarantee;

@@ -5,6 +5,7 @@ mod approximators;
 mod densities;
 mod kernels;
 mod monitor;
+mod offers;
 mod parts;
 mod relative;
 mod rounding;
