@@ -47,6 +47,18 @@ pub trait Kernel: Send + Sync {
         });
     }
 
+    /// As [`values`](Self::values), for the base case. To save time, each may be off by a further
+    /// `allowed.relative`·K + `allowed.absolute`. Returns the further relative error that is made.
+    fn rough_values(
+        &self,
+        set: InstructionSet,
+        _allowed: BlockError,
+        squared_distances: &mut [f64],
+    ) -> f64 {
+        self.values(set, squared_distances);
+        0.0
+    }
+
     /// A squared distance beyond which ln K ≤ `log_value`; infinite if there is none. The default
     /// bisects.
     fn reach(&self, log_value: f64) -> f64 {

@@ -70,6 +70,16 @@ fn scaling_writes_its_three_tables() {
 }
 
 #[test]
+fn kernels_has_a_row_for_each_kernel() {
+    let directory = data(500);
+    let text = written(directory.path(), "kernels --every 2 --scales 1,30", "kernels.md");
+    assert!(text.contains("for 250 points") && text.contains(" 30× |"), "{text}");
+    for kernel in dfgt::Kernel::NAMED {
+        assert!(text.contains(&format!("| {kernel} ")), "{text}");
+    }
+}
+
+#[test]
 fn bad_sets_are_named() {
     let directory = data(10);
     let refusal = |args| {

@@ -5,7 +5,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use dualtree_core::{Double, InstructionSet, Kernel};
+use dualtree_core::{BlockError, Double, InstructionSet, Kernel};
 use fearless_simd::dispatch;
 
 /// The series of the bend in s. Up to s = ¼, the terms left out add up to less than 3e-17.
@@ -45,6 +45,23 @@ impl<K> OfAngle<K> {
     #[inline(always)]
     fn squared_angle(&self, squared_chord: f64) -> f64 {
         (squared_chord * bend(self.haversine(squared_chord))).min(f64::MAX)
+    }
+
+    /// Replaces each squared chord with its squared angle.
+    fn bend_all(&self, set: InstructionSet, squared_chords: &mut [f64]) {
+        dispatch!(set.level(), _simd => {
+            // With no early exit, this loop is vectorised too.
+            let is_near = |all: bool, &x: &f64| all & (self.haversine(x) <= NEAR_RANGE);
+            if squared_chords.iter().fold(true, is_near) {
+                for x in &mut *squared_chords {
+                    *x = (*x * series::<NEAR_TERMS>(self.haversine(*x))).min(f64::MAX);
+                }
+            } else {
+                for x in &mut *squared_chords {
+                    *x = self.squared_angle(*x);
+                }
+            }
+        });
     }
 }
 
@@ -86,20 +103,18 @@ impl<K: Kernel> Kernel for OfAngle<K> {
     }
 
     fn values(&self, set: InstructionSet, squared_chords: &mut [f64]) {
-        dispatch!(set.level(), _simd => {
-            // With no early exit, this loop is vectorised too.
-            let is_near = |all: bool, &x: &f64| all & (self.haversine(x) <= NEAR_RANGE);
-            if squared_chords.iter().fold(true, is_near) {
-                for x in &mut *squared_chords {
-                    *x = (*x * series::<NEAR_TERMS>(self.haversine(*x))).min(f64::MAX);
-                }
-            } else {
-                for x in &mut *squared_chords {
-                    *x = self.squared_angle(*x);
-                }
-            }
-        });
+        self.bend_all(set, squared_chords);
         self.kernel.values(set, squared_chords);
+    }
+
+    fn rough_values(
+        &self,
+        set: InstructionSet,
+        allowed: BlockError,
+        squared_chords: &mut [f64],
+    ) -> f64 {
+        self.bend_all(set, squared_chords);
+        self.kernel.rough_values(set, allowed, squared_chords)
     }
 
     /// The squared angle is a series in the squared chord with positive coefficients, which converges

@@ -49,6 +49,15 @@ impl Function for Kernel {
         self.function().values(set, squared_distances);
     }
 
+    fn rough_values(
+        &self,
+        set: InstructionSet,
+        allowed: BlockError,
+        squared_distances: &mut [f64],
+    ) -> f64 {
+        self.function().rough_values(set, allowed, squared_distances)
+    }
+
     fn reach(&self, log_value: f64) -> f64 {
         self.function().reach(log_value)
     }

@@ -1,6 +1,9 @@
 //! The Matérn kernels of half-integer smoothness: a polynomial in s times exp(−s).
 
-use dualtree_core::{Double, InstructionSet, Kernel};
+use std::f64::consts::LOG2_E;
+
+use dfgt_simd::{ROUNDOFF, exp2_error};
+use dualtree_core::{BlockError, Double, InstructionSet, Kernel};
 use fearless_simd::{dispatch, prelude::*};
 
 use super::{Mixture, mixture};
@@ -26,6 +29,13 @@ const EXP_OF_MINUS_LIFT: f64 = 1.1253517471925912e-7;
 const FAR: f64 = 32.0;
 /// From this s on, that whole logarithm is far under one rounding of ln K.
 const REMOTE: f64 = 1e100;
+/// Rough values stop falling at this s, where each of the kernels is below the next number.
+const ROUGH_END: f64 = 600.0;
+const ROUGH_FLOOR: f64 = 1e-255;
+/// The degree of their exponential, and its error with that of the change of base. The default
+/// tolerance allows it.
+const ROUGH_DEGREE: usize = 5;
+const ROUGH_ERROR: f64 = exp2_error::<f64>(ROUGH_DEGREE) + ROUGH_END * 2.0 * ROUNDOFF;
 
 impl<const TWICE_NU: u8> Matern<TWICE_NU> {
     /// s over d, and the polynomial's coefficients of s and s².
@@ -54,20 +64,47 @@ impl<const TWICE_NU: u8> Matern<TWICE_NU> {
         s * (Self::LINEAR + s * Self::QUADRATIC)
     }
 
+    /// Replaces each squared distance with K.
     #[inline(always)]
-    fn in_lanes<S: Simd>(simd: S, squared_distances: S::f64s) -> S::f64s {
-        let splat = |value: f64| S::f64s::splat(simd, value);
-        if TWICE_NU == 1 {
-            return dfgt_simd::exp(simd, -squared_distances.sqrt());
+    fn replace<S: Simd, const IS_ROUGH: bool>(simd: S, values: &mut [f64]) {
+        let mut vectors = values.chunks_exact_mut(S::f64s::LEN);
+        for vector in &mut vectors {
+            let squares = S::f64s::from_slice(simd, vector);
+            Self::in_lanes::<S, IS_ROUGH>(simd, squares).store_slice(vector);
         }
-        let s = (squared_distances.sqrt() * Self::RATE).min(VANISHED);
-        let slope = match TWICE_NU {
-            3 => splat(Self::LINEAR),
-            _ => s.mul_add(Self::QUADRATIC, Self::LINEAR),
-        };
+        let rest = vectors.into_remainder();
+        if !rest.is_empty() {
+            let squares = S::f64s::from_fn(simd, |lane| rest[lane.min(rest.len() - 1)]);
+            let last = Self::in_lanes::<S, IS_ROUGH>(simd, squares);
+            rest.copy_from_slice(&last.as_slice()[..rest.len()]);
+        }
+    }
+
+    #[inline(always)]
+    fn polynomial_in_lanes<S: Simd>(simd: S, s: S::f64s) -> S::f64s {
+        match TWICE_NU {
+            1 => S::f64s::splat(simd, 1.0),
+            3 => s + 1.0,
+            _ => s.mul_add(s.mul_add(Self::QUADRATIC, Self::LINEAR), 1.0),
+        }
+    }
+
+    #[inline(always)]
+    fn in_lanes<S: Simd, const IS_ROUGH: bool>(simd: S, squared_distances: S::f64s) -> S::f64s {
+        let splat = |value: f64| S::f64s::splat(simd, value);
+        let distances = squared_distances.sqrt();
+        if IS_ROUGH {
+            let s = (distances * Self::RATE).min(ROUGH_END);
+            let exponential = dfgt_simd::exp2::<S, f64, ROUGH_DEGREE>(simd, s * -LOG2_E);
+            return Self::polynomial_in_lanes(simd, s) * exponential;
+        }
+        if TWICE_NU == 1 {
+            return dfgt_simd::exp(simd, -distances);
+        }
+        let s = (distances * Self::RATE).min(VANISHED);
         let is_lifted = s.simd_ge(LIFTED);
         let exponential = dfgt_simd::exp(simd, is_lifted.select(splat(LIFT), splat(0.0)) - s);
-        let product = s.mul_add(slope, 1.0) * exponential;
+        let product = Self::polynomial_in_lanes(simd, s) * exponential;
         is_lifted.select(product * EXP_OF_MINUS_LIFT, product)
     }
 }
@@ -102,21 +139,21 @@ impl<const TWICE_NU: u8> Kernel for Matern<TWICE_NU> {
     }
 
     fn values(&self, set: InstructionSet, squared_distances: &mut [f64]) {
-        #[inline(always)]
-        fn run<S: Simd, const TWICE_NU: u8>(simd: S, values: &mut [f64]) {
-            let mut vectors = values.chunks_exact_mut(S::f64s::LEN);
-            for vector in &mut vectors {
-                let squares = S::f64s::from_slice(simd, vector);
-                Matern::<TWICE_NU>::in_lanes(simd, squares).store_slice(vector);
-            }
-            let rest = vectors.into_remainder();
-            if !rest.is_empty() {
-                let squares = S::f64s::from_fn(simd, |lane| rest[lane.min(rest.len() - 1)]);
-                let last = Matern::<TWICE_NU>::in_lanes(simd, squares);
-                rest.copy_from_slice(&last.as_slice()[..rest.len()]);
-            }
+        dispatch!(set.level(), simd => Self::replace::<_, false>(simd, squared_distances));
+    }
+
+    fn rough_values(
+        &self,
+        set: InstructionSet,
+        allowed: BlockError,
+        squared_distances: &mut [f64],
+    ) -> f64 {
+        if allowed.relative < ROUGH_ERROR || allowed.absolute < ROUGH_FLOOR {
+            self.values(set, squared_distances);
+            return 0.0;
         }
-        dispatch!(set.level(), simd => run::<_, TWICE_NU>(simd, squared_distances));
+        dispatch!(set.level(), simd => Self::replace::<_, true>(simd, squared_distances));
+        ROUGH_ERROR
     }
 
     fn falls_gently(&self) -> bool {

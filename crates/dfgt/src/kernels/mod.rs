@@ -41,7 +41,7 @@ use shells::Shells;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kernel {
-    /// exp(−d²/2). It has the most methods of its own, and is the fastest at large bandwidths.
+    /// exp(−d²/2). It has the most methods of its own, and is the fastest.
     #[default]
     Gaussian,
     /// 1 − d², bounded.

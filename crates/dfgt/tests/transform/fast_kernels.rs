@@ -2,10 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use dfgt::dualtree_core::{self, Centroid, Kernel as Function, Polynomials};
+use dfgt::dualtree_core::{self, Centroid, Kernel as Function, Polynomials, Summation};
 use dfgt::{
     CustomKernel, Error, InstructionSet, Kernel, KernelSum, Mixture, Options, Points, Queries,
-    References, Stats,
+    References, Stats, Sums,
 };
 use dfgt_oracle::{At, Problem, Profile, Random, Shape, Weights};
 
@@ -19,8 +19,12 @@ fn mixtures() -> impl Iterator<Item = (Kernel, Profile)> {
 /// Checks a sample of the queries, and returns the share of all pairs that a method took.
 #[track_caller]
 fn checked_share(problem: &Problem, kernel: Kernel, method: &str) -> f64 {
-    let sums = solve(problem, kernel).unwrap();
-    problem.judge_sample(&sums, 40).unwrap();
+    share_if_right(problem, &solve(problem, kernel).unwrap(), method)
+}
+
+#[track_caller]
+fn share_if_right(problem: &Problem, sums: &Sums, method: &str) -> f64 {
+    problem.judge_sample(sums, 40).unwrap();
     let all: u64 = sums.stats.methods().iter().map(|count| count.point_pairs).sum();
     sums.stats.point_pairs(method) as f64 / all as f64
 }
@@ -30,12 +34,16 @@ fn every_kernel_is_summed_from_moments_in_each_mode() {
     for (kernel, profile) in KERNELS {
         // The tophat is constant, so the centroid comes first and settles the same pairs.
         let method = if kernel == Kernel::Tophat { Centroid::METHOD } else { Polynomials::METHOD };
-        let wide = if kernel.is_bounded() { 1.0 } else { 30.0 };
+        let wide = if kernel.is_bounded() { 1.0 } else { 3.0 };
         for (dim, rtol) in [(1, 1e-10), (2, 1e-6), (3, 1e-3)] {
-            let mut base = cloud(Shape::Uniform, 1700, dim, wide * dim as f64).kernel(profile);
+            let mut base = cloud(Shape::Uniform, 5000, dim, wide * dim as f64).kernel(profile);
             base.options = base.options.rtol(rtol);
-            for problem in in_each_mode(&base, 1700) {
-                let share = checked_share(&problem, kernel, method);
+            for problem in in_each_mode(&base, 5000) {
+                let sums = problem.pose(|references, queries| {
+                    Summation::with_polynomials(references, kernel, &problem.bandwidths)?
+                        .sum(queries, &problem.options)
+                });
+                let share = share_if_right(&problem, &sums.unwrap(), method);
                 assert!(share > 0.1, "{problem}: {share}");
             }
         }

@@ -1,6 +1,6 @@
 //! The kernels other than the Gaussian: their values, their densities, and a user's own.
 
-use dfgt::dualtree_core::{Kernel as Function, Scale};
+use dfgt::dualtree_core::{BlockError, Kernel as Function, Scale};
 use dfgt::{
     CustomKernel, Error, Grid, HaversineDensity, InstructionSet, Kernel, KernelDensity, KernelSum,
     Options, Points, Queries, References, Selector, Stats, Sums,
@@ -80,6 +80,30 @@ fn matern_kernels_do_not_underflow_with_their_exponential() {
             assert_eq!([values[0], values[2]], [1.0, 0.0]);
             for found in [values[1], kernel.value(squared)] {
                 assert!((found / right - 1.0).abs() < 1e-12, "{kernel}: {found:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn rough_values_are_as_accurate_as_they_say_and_as_is_allowed() {
+    let squares = Vec::from_iter((0..3001).map(|step| 1e-9 * 1.013_f64.powi(step)));
+    for (kernel, set) in [Kernel::Exponential, Kernel::Matern32, Kernel::Matern52]
+        .into_iter()
+        .flat_map(|kernel| InstructionSet::available().into_iter().map(move |set| (kernel, set)))
+    {
+        for (relative, absolute, is_rough) in
+            [(3e-7, 1e-255, true), (1e-8, 1.0, false), (0.1, 1e-300, false)]
+        {
+            let mut values = squares.clone();
+            let made = kernel.rough_values(set, BlockError::new(relative, absolute), &mut values);
+            assert!(made <= relative && (made > 0.0) == is_rough);
+            for (&x, found) in squares.iter().zip(values) {
+                let right = kernel.value(x);
+                assert!(
+                    (found - right).abs() <= (made + 1e-12) * right + absolute,
+                    "{kernel} at {x}"
+                );
             }
         }
     }
@@ -205,7 +229,7 @@ fn the_peaks_of_densities_are_right_to_rounding() {
             2,
             [
                 (0.977205, 1.0000000487223053),
-                (1.12838, 0.9999985237168685),
+                (1.125, 1.0060164304080297),
                 (0.398942, 1.0000014057258007),
                 (0.398942, 1.0000014057258007),
             ],

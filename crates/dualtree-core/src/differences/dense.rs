@@ -4,6 +4,7 @@ use dfgt_simd::dimension;
 use fearless_simd::prelude::*;
 
 use super::gather::{BATCH, Batch};
+use super::values::Evaluator;
 use super::{load, store};
 use crate::Block;
 
@@ -48,6 +49,7 @@ impl Reciprocal {
 pub(super) fn sum<S: Simd, const D: usize>(
     simd: S,
     block: &Block<'_>,
+    kernel: &mut Evaluator<'_>,
     batch: &Batch,
     reciprocal: Reciprocal,
     Buffers { values, tile }: &mut Buffers,
@@ -83,7 +85,7 @@ pub(super) fn sum<S: Simd, const D: usize>(
                 store::<S>(quotient, to, query * lanes);
             }
         }
-        block.kernel.values(block.set, values);
+        kernel.evaluate(values);
         let mut totals = [zero; TILE];
         for (from, weights) in
             values.chunks_exact(TILE * lanes).zip(batch.weights.0.chunks_exact(lanes))

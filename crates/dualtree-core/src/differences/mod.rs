@@ -7,18 +7,19 @@
 mod dense;
 mod gather;
 mod sparse;
+mod values;
 
 use dfgt_simd::{ROUNDOFF, for_dimension};
 use fearless_simd::{dispatch, prelude::*};
 use spatial_tree::NodeId;
 
-use crate::kernel::VALUE_ERROR;
 use crate::margins::SMALL_ROUNDING;
 use crate::omission::Omission;
 use crate::tuning::SPARSE_SIZE;
 use crate::{Block, BlockError};
 use dense::{Reciprocal, TILE};
 use gather::{BATCH, Batch};
+use values::Evaluator;
 
 /// A term meets its product, the additions within a lane of at least two, and those across lanes.
 const ROUNDINGS: usize = BATCH / 2 + 2;
@@ -34,17 +35,24 @@ pub(crate) struct Buffers {
 }
 
 pub(crate) fn sum(block: &mut Block<'_>, buffers: &mut Buffers) -> BlockError {
-    let level = (block.tolerance.absolute / block.weight).ln() - SMALL_ROUNDING;
+    let mut kernel = Evaluator::new(block);
+    let level = kernel.allowed.absolute.ln() - SMALL_ROUNDING;
     let reach = block.kernel.reach(level) * block.metric.divisor * (1.0 + SMALL_ROUNDING);
     dispatch!(block.set.level(), simd => {
-        for_dimension!(block.tree.dim(), D => run::<_, D>(simd, block, reach, buffers));
+        for_dimension!(block.tree.dim(), D => run::<_, D>(simd, block, &mut kernel, reach, buffers));
     });
-    BlockError::new(VALUE_ERROR + ROUNDINGS as f64 * ROUNDOFF, block.tolerance.absolute)
+    BlockError::new(kernel.relative_error() + ROUNDINGS as f64 * ROUNDOFF, block.tolerance.absolute)
 }
 
 /// `reach` is a sum of squares that is not yet divided, as in [`Metric`](crate::metric::Metric).
 #[inline(always)]
-fn run<S: Simd, const D: usize>(simd: S, block: &mut Block<'_>, reach: f64, buffers: &mut Buffers) {
+fn run<S: Simd, const D: usize>(
+    simd: S,
+    block: &mut Block<'_>,
+    kernel: &mut Evaluator<'_>,
+    reach: f64,
+    buffers: &mut Buffers,
+) {
     let Buffers { batch, dense, sparse, partial_sums } = buffers;
     let reciprocal = Reciprocal::new(simd, block.metric.divisor).filter(|_| is_dense(block, reach));
     partial_sums.resize(block.queries.count().next_multiple_of(TILE), 0.0);
@@ -53,9 +61,9 @@ fn run<S: Simd, const D: usize>(simd: S, block: &mut Block<'_>, reach: f64, buff
     while batch.gather::<S, D>(simd, block, reach, &mut rest, &mut ranges) {
         match reciprocal {
             Some(reciprocal) => {
-                dense::sum::<S, D>(simd, block, batch, reciprocal, dense, partial_sums);
+                dense::sum::<S, D>(simd, block, kernel, batch, reciprocal, dense, partial_sums);
             }
-            None => sparse::sum::<S, D>(simd, block, batch, reach, sparse, partial_sums),
+            None => sparse::sum::<S, D>(simd, block, kernel, batch, reach, sparse, partial_sums),
         }
         block.add(partial_sums);
     }

@@ -7,6 +7,7 @@ use dfgt_simd::dimension;
 use fearless_simd::prelude::*;
 
 use super::gather::{BATCH, Batch};
+use super::values::Evaluator;
 use super::{load, store};
 use crate::Block;
 use crate::omission::Omission;
@@ -34,6 +35,7 @@ impl Default for Buffers {
 pub(super) fn sum<S: Simd, const D: usize>(
     simd: S,
     block: &Block<'_>,
+    kernel: &mut Evaluator<'_>,
     batch: &Batch,
     reach: f64,
     buffers: &mut Buffers,
@@ -75,7 +77,7 @@ pub(super) fn sum<S: Simd, const D: usize>(
         buffers.ends.push(queued);
         if queued >= BATCH || query + 1 == count {
             let first = query + 1 - buffers.ends.len();
-            flush(simd, block, buffers, std::mem::take(&mut queued), &mut sums[first..]);
+            flush(simd, block, kernel, buffers, std::mem::take(&mut queued), &mut sums[first..]);
         }
     }
 }
@@ -84,6 +86,7 @@ pub(super) fn sum<S: Simd, const D: usize>(
 fn flush<S: Simd>(
     simd: S,
     block: &Block<'_>,
+    kernel: &mut Evaluator<'_>,
     Buffers { values, weights, ends, .. }: &mut Buffers,
     queued: usize,
     sums: &mut [f64],
@@ -93,7 +96,7 @@ fn flush<S: Simd>(
     for vector in values.chunks_exact_mut(lanes) {
         (load(simd, vector, 0) / block.metric.divisor).min(f64::MAX).store_slice(vector);
     }
-    block.kernel.values(block.set, values);
+    kernel.evaluate(values);
     let mut start = 0;
     for (sum, end) in sums.iter_mut().zip(ends.drain(..)) {
         let mut total = S::f64s::splat(simd, 0.0);

@@ -24,7 +24,7 @@ const SHARE_AT_REACH: f64 = 0.05;
 /// A Gaussian matters up to this squared distance, in its own widths.
 const GAUSSIAN_REACH: f64 = 36.0;
 /// The most that a point of a Gaussian sum takes, by dimension from 1.
-const GAUSSIAN_POINT: [f64; 5] = [60.0, 140.0, 900.0, 8e3, 4e4];
+const GAUSSIAN_POINT: [f64; 5] = [90.0, 150.0, 900.0, 8e3, 4e4];
 /// The most that a query takes by polynomials, where the kernel is rough even within a leaf.
 const POLYNOMIAL_QUERY: [f64; 3] = [1.5e3, 2.5e4, 2e5];
 /// That falls in proportion once the kernel is smooth over more than this many references.
