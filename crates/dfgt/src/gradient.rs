@@ -75,21 +75,7 @@ impl KernelSum {
         let column = |column: References| self.gradient_rows(&column, queries, integral, options);
         let columns: Vec<_> = references.columns().map(column).collect::<Result<_, _>>()?;
         let mut found = side_by_side(&columns, references.dim());
-        let per_row = columns.len() * references.dim();
-        let is_overflow = |x: &f64| !x.is_finite();
-        let row = found.gradients.iter().position(is_overflow).map(|at| at / per_row);
-        let row =
-            row.or(found.sums.values.iter().position(is_overflow).map(|at| at / columns.len()));
-        match row {
-            Some(row)
-                if found.sums.values[row * columns.len()] == f64::NEG_INFINITY && options.log =>
-            {
-                let what = format!("the logarithm of the sum at row {row}, which is 0");
-                return Err(Error::NoGradient { what });
-            }
-            Some(row) => return Err(dualtree_core::Error::Overflow { row }.into()),
-            None => {}
-        }
+        expect_finite(&found, references.dim(), options.log)?;
         if options.bounds {
             found.sums = self.run(queries, integral, options)?;
         }
@@ -138,6 +124,19 @@ impl KernelSum {
         };
         cloud.moments(queries, &layout, rtol, options, &slopes)
     }
+}
+
+fn expect_finite(found: &Gradients, dim: usize, are_logs: bool) -> Result<(), Error> {
+    let Sums { values, columns, .. } = &found.sums;
+    let is_beyond = |x: &f64| !x.is_finite();
+    let in_gradients = || found.gradients.iter().position(is_beyond).map(|at| at / dim);
+    let Some(at) = values.iter().position(is_beyond).or_else(in_gradients) else { return Ok(()) };
+    let row = at / columns;
+    if are_logs && values[at] == f64::NEG_INFINITY {
+        let what = format!("the logarithm of the sum at row {row}, which is 0");
+        return Err(Error::NoGradient { what });
+    }
+    Err(dualtree_core::Error::Overflow { row }.into())
 }
 
 /// Joins the rows of several columns, each a value and then a gradient.

@@ -4,10 +4,11 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use dualtree_core::{Double, Points};
+use dualtree_core::Points;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
+use super::distance::{Sweep, distance, place};
 use crate::Error;
 use crate::moments::Cloud;
 
@@ -97,13 +98,14 @@ impl Walkers {
     /// Merges each walker into an earlier one that is at the same mode.
     pub fn gather_at_modes(&mut self, cloud: &Cloud) {
         let mut order: Vec<usize> = (0..self.len()).collect();
-        order.sort_by(|&a, &b| self.position(a)[0].total_cmp(&self.position(b)[0]));
-        let reach = SAME_MODE * first_width(cloud);
+        let Sweep { axis, width } = Sweep::new(cloud, &self.positions);
+        order.sort_by(|&a, &b| self.position(a)[axis].total_cmp(&self.position(b)[axis]));
+        let reach = SAME_MODE * width;
         let mut leaders: Vec<usize> = (0..self.len()).collect();
         let mut modes: Vec<usize> = Vec::new();
         for walker in order {
             let position = self.position(walker);
-            let is_in_reach = |mode: &&usize| position[0] - self.position(**mode)[0] <= reach;
+            let is_in_reach = |mode: &&usize| position[axis] - self.position(**mode)[axis] <= reach;
             let is_same =
                 |mode: &&usize| distance(cloud, position, self.position(**mode)) <= SAME_MODE;
             match modes.iter().rev().take_while(is_in_reach).find(is_same) {
@@ -156,48 +158,4 @@ impl Walkers {
             merging.iter().map(|&walker| later[walker as usize]).collect()
         })
     }
-}
-
-/// For each point, the number of the mode that is nearest in bandwidths.
-pub(super) fn nearest(cloud: &Cloud, modes: &Points<'_>, points: &Points<'_>) -> Vec<u32> {
-    let mut modes: Vec<(u32, &[f64])> = (0..).zip(modes.rows()).collect();
-    modes.sort_by(|a, b| a.1[0].total_cmp(&b.1[0]));
-    let width = first_width(cloud);
-    let of_point = |point: &[f64]| {
-        let (before, after) = modes.split_at(modes.partition_point(|(_, mode)| mode[0] < point[0]));
-        let mut best = (f64::INFINITY, 0);
-        let mut search = |side: &mut dyn Iterator<Item = &(u32, &[f64])>| {
-            for &(number, mode) in side {
-                if (mode[0] - point[0]).abs() / width > best.0 {
-                    break;
-                }
-                let distance = distance(cloud, point, mode);
-                if distance < best.0 {
-                    best = (distance, number);
-                }
-            }
-        };
-        search(&mut after.iter());
-        search(&mut before.iter().rev());
-        best.1
-    };
-    points.coordinates().par_chunks_exact(points.dim()).map(of_point).collect()
-}
-
-/// No offset of one bandwidth is longer than this along the first axis.
-fn first_width(cloud: &Cloud) -> f64 {
-    let mut offset = vec![0.0; cloud.dim()];
-    offset[0] = 1.0;
-    cloud.stretch(&mut offset);
-    offset[0].abs()
-}
-
-fn place(cloud: &Cloud, origin: &[f64], point: &[f64]) -> SmallVec<[f64; 4]> {
-    let mut offset: SmallVec<[Double; 4]> = smallvec::smallvec![Double::ZERO; point.len()];
-    cloud.offset(origin, point, &mut offset);
-    offset.iter().map(|x| x.high).collect()
-}
-
-fn distance(cloud: &Cloud, from: &[f64], to: &[f64]) -> f64 {
-    place(cloud, from, to).iter().map(|x| x * x).sum::<f64>().sqrt()
 }

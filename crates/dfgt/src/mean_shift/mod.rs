@@ -1,6 +1,7 @@
 //! Mean shift: the modes of a Gaussian density estimate, and the mode that each point climbs to.
 
 mod climb;
+mod distance;
 mod merge;
 mod stride;
 
@@ -11,7 +12,8 @@ use dualtree_core::{Options, Points, References};
 use crate::moments::{Cloud, Load, Vicinity};
 use crate::{Bandwidth, CountedRows, Error, Kernel, KernelSum, Method, Selector, Shape};
 use climb::Climb;
-use merge::{Walkers, nearest};
+use distance::nearest;
+use merge::Walkers;
 
 /// The tolerance of the steps until the walkers are near their modes.
 const CLIMBING_RTOL: f64 = 1e-4;

@@ -81,18 +81,27 @@ pub(super) fn entry(job: &Job<'_>, site: usize, scratch: &mut Scratch) -> (Entry
     let least = search.least_kept() - search.magnified(farthest.sqrt());
     terms.retain(|&(_, log)| log > least);
 
-    let sums = add_up(job, &point, terms, search.peak);
+    let nanoseconds = LOOK * looked_at as f64 + ADD * (terms.len() * job.layout.len()) as f64;
+    let magnification = search.magnified(farthest.sqrt()).exp();
     let exponent_size = least.abs() + 2.0 * GREATEST_LOG_WEIGHT;
-    let roundings = RUN + terms.len() / RUN + FURTHER_ROUNDINGS;
     let of_logs = (point.len() + 10) as f64 * ROUNDOFF * exponent_size;
+    if of_logs > 1.0 && !terms.is_empty() {
+        // Only a ceiling is known, which may be enough beside the site's twins.
+        let error = (load.row_count() as f64 * magnification).min(f64::MAX);
+        let exponent = (search.peak + 2.0 * of_logs).into();
+        return (Entry { sums: vec![0.0; job.layout.len()], error, exponent }, nanoseconds);
+    }
+
+    let sums = add_up(job, &point, terms, search.peak);
+    let roundings = RUN + terms.len() / RUN + FURTHER_ROUNDINGS;
     let mut relative =
         (2.0 * (of_logs + roundings as f64 * ROUNDOFF)).exp_m1() + DROPPED_SHARE * job.aim;
     // An entry that fails by itself may still pass beside its twins, which add nothing to a moment.
-    if relative > 0.5 * job.aim {
-        relative *= search.magnified(farthest.sqrt()).exp();
+    let has_twins = omitted.is_some() && tree.rows(site..site + 1).len() > 1;
+    if has_twins && relative > 0.5 * job.aim {
+        relative *= magnification;
     }
     let error = if terms.is_empty() { 0.0 } else { relative * sums[0] };
-    let nanoseconds = LOOK * looked_at as f64 + ADD * (terms.len() * sums.len()) as f64;
     (Entry { sums, error, exponent: search.peak.into() }, nanoseconds)
 }
 

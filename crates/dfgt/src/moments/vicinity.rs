@@ -4,9 +4,9 @@ use dualtree_core::Points;
 
 use crate::Error;
 
-/// No query is left more bandwidths than this outside the references' box, along any axis. From
-/// there the nearest references outweigh all others already.
-const FARTHEST: f64 = 1e7;
+/// No query is left more bandwidths than this outside the references' box, along any axis. Up to
+/// there, twice the precision tells the references' terms apart.
+const FARTHEST: f64 = 1e12;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Vicinity {

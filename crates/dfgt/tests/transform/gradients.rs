@@ -72,6 +72,14 @@ fn logarithms_keep_their_slope_where_the_sum_underflows() {
 }
 
 #[test]
+fn far_twins_that_leave_one_out_have_only_each_other() {
+    let mut problem = cloud(Shape::Uniform, 200, 2, 0.1).at(At::LeaveOneOut);
+    problem.points.extend([1e20; 2 * 300]);
+    let found = check(&problem);
+    assert!((found.sums.values[499] - 299.0).abs() < 299e-6);
+}
+
+#[test]
 fn a_bandwidth_matrix_meets_the_bound() {
     let problem = cloud(Shape::Normal, 2000, 2, 1.0).matrix(vec![0.01, 0.0199, 0.0199, 0.04]);
     for problem in in_each_mode(&problem, 300) {
@@ -101,6 +109,11 @@ fn what_has_no_gradient_is_refused() {
     let tophat = KernelSum::new(&references, Kernel::Tophat, 1.0).unwrap();
     let refusal = tophat.gradient(&points, &Options::new()).unwrap_err();
     assert!(refusal.to_string().contains("tophat"), "{refusal}");
+
+    let idle_column = references.with_weight_columns(&[1.0, 0.0], 2).unwrap();
+    let transform = GaussTransform::new(&idle_column, 1.0).unwrap();
+    let refusal = transform.gradient(&points, &Options::new().log(true)).unwrap_err();
+    assert!(refusal.to_string().contains("row 0, which is 0"), "{refusal}");
 
     let alone = Problem::new(vec![0.0], 1, 1.0).at(At::LeaveOneOut).log(true);
     let refusal = solve(&alone).unwrap_err();

@@ -77,6 +77,15 @@ fn far_queries_and_singular_fits_get_finite_values() {
 }
 
 #[test]
+fn a_very_far_query_takes_the_target_of_its_nearest_point() {
+    let points = Points::from_rows(&[[0.0, 0.0], [-0.01, 1000.0]]).unwrap();
+    let builder = KernelRegression::builder().bandwidth(1.0).degree(0);
+    let fit = builder.fit(&points, &[0.0, 1.0], &Options::new()).unwrap();
+    let query = Points::from_rows(&[[1e9, 1000.0]]).unwrap();
+    assert!(fit.predict(&query, &Options::new()).unwrap()[0].abs() < 1e-6);
+}
+
+#[test]
 fn cross_validation_follows_the_signal_and_ignores_an_idle_axis() {
     let points = uniform(4, 1500, 2);
     let signal = |x: &[f64]| (12.0 * x[0]).sin();
