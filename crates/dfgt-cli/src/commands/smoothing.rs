@@ -150,6 +150,12 @@ impl Smoothing {
         Self { bandwidth, widths, domain: domain::over(&self.domain, axes), ..self.clone() }
     }
 
+    /// A width for each axis, each no greater than its entry of `most`.
+    pub fn at_most(self, most: &[f64]) -> Self {
+        let widths = Vec::from_iter(self.widths.iter().zip(most).map(|(w, &most)| w.min(most)));
+        Self { bandwidth: widths.clone().into(), widths, ..self }
+    }
+
     /// With every point's kernel at least as wide, along each axis, as its entry of `least`.
     pub fn at_least(&self, least: &[f64]) -> Self {
         let factors = self.widths.iter().zip(least).map(|(width, least)| least / width);

@@ -105,7 +105,8 @@ impl Pairs {
         }
         // The legend or the bar stands in the empty corner.
         let Some(scale) = &self.scale else { return self.legend.draw(canvas, self.place([0, 0])) };
-        let (corner, height) = (self.place([last, 0]), 2 * self.side());
+        let corner = self.place([last, 0]);
+        let height = 2 * (self.side() - i32::from(self.has_names) * GAP);
         let left = corner.left - bar_room(scale, height);
         colour_bar(canvas, Place { left, height, ..corner }, scale)
     }

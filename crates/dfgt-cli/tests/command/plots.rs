@@ -263,3 +263,13 @@ fn clock_times_written_as_numbers_wrap_at_midnight() {
     let [start, end] = [0, 1].map(|end| found["range"][0][end].as_f64().unwrap() / 3600.0);
     assert!(end - start < 16.0 && sandbox.read("t.svg").contains("00:00"), "{found}");
 }
+
+#[test]
+fn popular_values_keep_their_modes() {
+    let seats = [20, 55, 55, 55, 55, 80, 95, 140, 140, 140, 149, 149, 178, 182, 182, 200, 330, 379];
+    let sandbox = table("seats", 3000, |row, a, _| match row % 100 {
+        0 => (150.0 + 40.0 * a).round().to_string(),
+        _ => seats[row % seats.len()].to_string(),
+    });
+    assert_within(&plot(&sandbox, "")["bandwidth"][0], 5.0, 25.0);
+}

@@ -98,7 +98,7 @@ impl Account<'_> {
                 table.weighted_by.as_deref().unwrap_or("a second file")
             ));
         }
-        if table.is_lattice() && table.data.weights.is_none() {
+        if table.is_lattice() {
             caption.push(
                 "The rows lie on a regular grid, so this shows only where it was laid.".into(),
             );
@@ -115,6 +115,9 @@ impl Account<'_> {
             [false, true] => Some(format!("Contours hold {thin}% of the mass.")),
             [false, false] => None,
         });
+        if facts.is_widened {
+            caption.push("Kernels narrower than a pixel are drawn wider.".into());
+        }
         if facts.shows_rows {
             caption.push(format!("Each {} is a row.", if dim == 1 { "tick" } else { "dot" }));
         }

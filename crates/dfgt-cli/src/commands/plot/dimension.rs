@@ -64,7 +64,7 @@ impl Dimension {
             }
             _ => given.marks,
         };
-        let positions = Spread::new(values.cells().map(|(x, weight)| (marks.position(x), weight)))?;
+        let positions = values.mapped(|x| marks.position(x))?;
         let rule = match (marks, given.rule) {
             (_, Some(rule)) => rule,
             (Marks::Wrapped { low, high }, _) => Rule::Period { low, high },
@@ -162,7 +162,7 @@ fn is_bearing(name: &str, values: &Spread) -> bool {
 /// Whether a quantity's logarithm shows it better. An exponential's does not: its decades lie in
 /// a thin stretch next to 0.
 fn spans_decades(values: &Spread) -> bool {
-    let positive = Spread::new(values.cells().filter(|&(value, _)| value > 0.0));
+    let positive = values.filtered(|value| value > 0.0);
     let Some(positive) = positive.filter(|_| values.ends().0 >= 0.0) else { return false };
     let [least, low, median, high, most] =
         [0.01, 0.05, 0.5, 0.95, 0.99].map(|share| positive.quantile(share));
@@ -182,7 +182,7 @@ fn logarithmic(values: &Spread, range: Option<Span>) -> Option<Marks> {
     if least > 0.0 {
         return Some(Marks::Powers);
     }
-    let positive = Spread::new(values.cells().filter(|&(value, _)| value > 0.0))?;
+    let positive = values.filtered(|value| value > 0.0)?;
     let power = positive.quantile(TAIL).log10();
     // Many zeros must lie close to the next values, or the gap would set the bandwidth.
     let has_many_zeros = values.share_within((0.0, 0.0)) >= TAIL;
@@ -232,12 +232,28 @@ fn bulk(positions: &Spread) -> Span {
     let mut near = kept.values.iter().filter(|&x| (low - reach..=high + reach).contains(x));
     let first = *near.next().unwrap_or(&low);
     let last = *near.next_back().unwrap_or(&first);
+    let (first, last) = without_stragglers(kept, (first, last));
     let all = kept.ends();
     if first == last || all.1 - all.0 <= SPARE_LENGTH * (last - first) {
         all
     } else {
         (first, last)
     }
+}
+
+/// Shortens a stretch at an end that is long, and nearly empty.
+fn without_stragglers(positions: &Spread, (first, last): Span) -> Span {
+    /// The share of the rows that may go at each end.
+    const STRAGGLERS: f64 = 0.003;
+    /// In lengths of the range of the other rows: from where an end is long, and what stays of it.
+    const LONG: f64 = 0.35;
+    const KEPT: f64 = 0.15;
+    let (low, high) = (positions.quantile(STRAGGLERS), positions.quantile(1.0 - STRAGGLERS));
+    let length = high - low;
+    (
+        if low - first > LONG * length { low - KEPT * length } else { first },
+        if last - high > LONG * length { high + KEPT * length } else { last },
+    )
 }
 
 /// Without a least or greatest value, such as −999, that stands far from all the rest.
@@ -251,7 +267,7 @@ fn without_sentinels(positions: &Spread) -> Option<Spread> {
         ((value == first && second - first > far) || (value == last && last - last_but_one > far))
             && is_minor(value)
     };
-    Spread::new(positions.cells().filter(|&(value, _)| !is_sentinel(value)))
+    positions.filtered(|value| !is_sentinel(value))
 }
 
 /// The bulk about the mean direction, which may run past the cycle's end, or else the whole cycle.
@@ -261,7 +277,7 @@ fn bulk_on_cycle(positions: &Spread, (start, end): Span) -> Option<Span> {
     let pull =
         |part: fn(f64) -> f64| positions.cells().map(|(x, w)| w * part(angle(x))).sum::<f64>();
     let centre = start + period * (pull(f64::sin).atan2(pull(f64::cos)) / TAU).rem_euclid(1.0);
-    let images = Spread::new(positions.cells().map(|(x, w)| (image_near(x, centre, period), w)))?;
+    let images = positions.mapped(|x| image_near(x, centre, period))?;
     let (low, high) = bulk(&images);
     if high - low <= MOST_OF_CYCLE * period {
         return Some((low, high));

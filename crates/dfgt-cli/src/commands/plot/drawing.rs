@@ -20,8 +20,9 @@ use crate::plot::{
 /// The shares of the mass within the thick and the thin contour.
 pub const SHARES: [f64; 2] = [0.5, 0.95];
 /// A contour in more pieces than this hides what it should show.
-const MOST_PIECES: usize = 25;
-const MOST_PIECES_IN_SMALL_PANEL: usize = 12;
+const MOST_PIECES: usize = 12;
+/// The thin one may have more, in a panel that has the picture to itself.
+const MOST_THIN_PIECES: usize = 25;
 /// The thin contours of more groups are a tangle.
 const MOST_GROUPS_WITH_BOTH: usize = 4;
 /// Up to so many rows are shown one by one, as a rug or as dots.
@@ -171,7 +172,7 @@ impl<'a> Drawing<'a> {
             let (sides, Samples { values, estimate, .. }) =
                 self.sample(fit, &panel.axes, &pixels)?;
             let field = Field { sides: [sides[0], sides[1]], values };
-            if !self.call.no_contours {
+            if !self.call.no_contours && !scene.table.is_lattice() {
                 layers.contours.extend(self.contours(&field, &estimate, series)?);
             }
             let places = group.rows.iter().filter(|_| self.facts.shows_rows);
@@ -195,11 +196,11 @@ impl<'a> Drawing<'a> {
             if table.groups.len() > MOST_GROUPS_WITH_BOTH { &SHARES[..1] } else { &SHARES };
         let levels = estimate.levels(shares, &Options::new().rtol(RTOL));
         let levels = levels.map_err(|error| explain(error, &table.data.origin))?;
-        let is_small = self.scene.views.len() > 2;
-        let most_pieces = if is_small { MOST_PIECES_IN_SMALL_PANEL } else { MOST_PIECES };
+        let is_large = self.scene.views.len() == 2;
         let mut contours = Vec::new();
         for (index, level) in levels.into_iter().enumerate() {
             let lines = field.contour(level);
+            let most_pieces = if is_large && index > 0 { MOST_THIN_PIECES } else { MOST_PIECES };
             // A group has nothing but its thick contour to show for it.
             if !lines.is_empty() && (lines.len() <= most_pieces || (series.is_some() && index == 0))
             {

@@ -1,7 +1,8 @@
 //! The estimate of one panel, for one group.
 
-use dfgt::{Domain, Method, Options, Queries};
+use dfgt::{Domain, Kernel, Method, Options, Queries, Shape};
 
+use super::spread::Spread;
 use super::table::Table;
 use crate::args::{BandwidthArg, PlotArgs};
 use crate::commands::chooser::Chooser;
@@ -87,8 +88,12 @@ impl Fitter<'_> {
             return chooser.smoothing(&argument, data, self.meter);
         }
         let least = Vec::from_iter(self.axes.iter().map(|&axis| self.least_width(axis)));
-        let smoothing = chooser.unscaled(&argument, data, self.meter)?.at_least(&least);
-        let smoothing = chooser.scaled(smoothing, data)?;
+        let mut smoothing = chooser.unscaled(&argument, data, self.meter)?;
+        let is_plain = call.common.kernel == Kernel::Gaussian && call.shape == Shape::Diagonal;
+        if is_plain && !is_adaptive && !self.table.is_map() {
+            smoothing = smoothing.at_most(&greatest_widths(data));
+        }
+        let smoothing = chooser.scaled(smoothing.at_least(&least), data)?;
         Ok(if is_adaptive { smoothing.at_least(&least) } else { smoothing })
     }
 
@@ -138,6 +143,26 @@ impl Fitter<'_> {
         };
         Ok(is_clear_gain(&Vec::from_iter(adaptive.iter().zip(&fixed).map(gain)), &weights))
     }
+}
+
+/// The widest Gaussian that any density of these deviations calls for, by Terrell's principle of
+/// maximal smoothing (1990). `auto` can exceed it where it takes popular values for repeated draws.
+fn greatest_widths(data: &Data) -> Vec<f64> {
+    let dim = data.origin.dim();
+    let constant = if dim == 1 { 1.144 } else { 1.085 };
+    let weight = |row: usize| data.weights.as_ref().map_or(1.0, |weights| weights[row]);
+    let weights = (0..data.points.len()).map(weight);
+    let total: f64 = weights.clone().sum();
+    let draws = match data.are_counts {
+        true => total,
+        false => weights.clone().map(|weight| (weight / total).powi(2)).sum::<f64>().recip(),
+    };
+    let greatest = |axis: usize| {
+        let values = Spread::new(data.points.rows().map(|point| point[axis]).zip(weights.clone()));
+        let deviation = values.map(|values| values.deviation()).filter(|found| found.is_normal());
+        constant * deviation.unwrap_or(f64::INFINITY) * draws.powf(-1.0 / (dim as f64 + 4.0))
+    };
+    (0..dim).map(greatest).collect()
 }
 
 fn is_clear_gain(gains: &[f64], weights: &[f64]) -> bool {

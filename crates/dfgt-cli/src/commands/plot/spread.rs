@@ -23,6 +23,24 @@ impl Spread {
         Some(Self { total: weights.iter().sum(), values, weights, rows: cells.len() })
     }
 
+    /// The same rows, with a function of their values.
+    pub fn mapped(&self, function: impl Fn(f64) -> f64) -> Option<Self> {
+        let mapped = Self::new(self.cells().map(|(value, weight)| (function(value), weight)))?;
+        Some(Self { rows: self.rows, ..mapped })
+    }
+
+    /// The same rows, without the values that fail a test.
+    pub fn filtered(&self, test: impl Fn(f64) -> bool) -> Option<Self> {
+        let kept = Self::new(self.cells().filter(|&(value, _)| test(value)))?;
+        Some(Self { rows: self.rows, ..kept })
+    }
+
+    pub fn deviation(&self) -> f64 {
+        let shares = || self.cells().map(|(value, weight)| (value, weight / self.total));
+        let mean: f64 = shares().map(|(value, share)| value * share).sum();
+        shares().map(|(value, share)| (value - mean).powi(2) * share).sum::<f64>().sqrt()
+    }
+
     pub fn cells(&self) -> impl DoubleEndedIterator<Item = (f64, f64)> + Clone {
         self.values.iter().copied().zip(self.weights.iter().copied())
     }
@@ -75,7 +93,7 @@ impl Spread {
             wanted -= weight;
             is_needed
         });
-        if usual.len() < FEWEST || 3 * usual.len() > self.rows {
+        if usual.len() < FEWEST || usual.len() > self.rows / 3 {
             return 0.0;
         }
         usual.sort_by(|a, b| a.0.total_cmp(&b.0));

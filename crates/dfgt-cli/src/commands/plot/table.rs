@@ -97,10 +97,12 @@ impl Table {
         matches!(self.domain, Domain::Sphere(_))
     }
 
-    /// Whether two columns have one row for each pair of their values, as a sampled field has.
+    /// Whether two columns have one row, of no weight of its own, for each pair of their values.
     pub fn is_lattice(&self) -> bool {
         let [across, up] = &self.dimensions[..] else { return false };
-        across.distinct.min(up.distinct) > 2 && across.distinct * up.distinct == self.rows()
+        across.distinct.min(up.distinct) > 2
+            && across.distinct * up.distinct == self.rows()
+            && self.data.weights.is_none()
     }
 
     /// How many rows are drawn.
@@ -186,7 +188,11 @@ fn dimension(
         let weight = data.weights.as_ref().map_or(1.0, |weights| weights[row]);
         (data.points.coordinates()[row * origin.dim() + axis], weight)
     };
-    let values = Spread::new(groups.iter().flat_map(|group| &group.rows).map(cell));
+    let cells = groups.iter().flat_map(|group| &group.rows).map(cell);
+    let mut values = Spread::new(cells.clone());
+    if let Some(values) = values.as_mut().filter(|_| data.are_counts) {
+        values.rows = cells.map(|(_, count)| count).sum::<f64>() as usize;
+    }
     let dimension =
         values.and_then(|values| Dimension::new(&origin.axis_name(axis), &values, given));
     dimension.ok_or_else(|| {
