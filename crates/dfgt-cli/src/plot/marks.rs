@@ -203,6 +203,7 @@ mod tests {
         check(Marks::Longitude, 165.0, 195.0, "170°E | 180° | 170°W");
         check(Marks::Latitude, -0.25, 0.25, "0.2°S | 0.0° | 0.2°N");
         check(Marks::Wrapped { low: 0.0, high: 360.0 }, 300.0, 420.0, "300 | 330 | 360 | 30 | 60");
-        check(Marks::PowersFromZero { knee: 1.0 }, 0.0, 2.5, "0 | 1 | 10 | 100");
+        check(Marks::PowersFromZero { knee: 1.0 }, 0.0, 2.2, "0 | 1 | 10 | 100");
+        check(Marks::PowersFromZero { knee: 1.0 }, 0.0, 3.2, "0 | 10 | 100 | 1000");
     }
 }

@@ -145,6 +145,7 @@ fn dates_are_drawn_if_there_is_nothing_else() {
     let found = plot(&sandbox, "");
     assert_within(&found["peak"]["at"][0], march_1 + 11.0 * day, march_1 + 17.0 * day);
     assert!(sandbox.read("t.svg").contains("2024-03-"));
+    assert!(!sandbox.transcript(&["plot t.csv"]).contains("warning"));
     let found = plot(&sandbox, "-b 6h --range 2024-03-01:2024-03-11");
     assert_eq!(found["bandwidth"], json!([day / 4.0]));
     assert_eq!(found["range"], json!([[march_1, march_1 + 10.0 * day]]));

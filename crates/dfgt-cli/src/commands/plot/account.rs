@@ -92,7 +92,7 @@ impl Account<'_> {
             self.bandwidth()
         )];
         if table.data.weights.is_some() {
-            let verb = if table.data.are_counts { "counted" } else { "weighted" };
+            let verb = if table.data.are_counts { "repeated as given" } else { "weighted" };
             caption.push(format!(
                 "Rows are {verb} by {}.",
                 table.weighted_by.as_deref().unwrap_or("a second file")

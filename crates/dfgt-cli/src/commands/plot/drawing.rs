@@ -165,7 +165,8 @@ impl<'a> Drawing<'a> {
     }
 
     fn layers(&mut self, panel: &Panel, pixels: [i32; 2]) -> Result<Layers> {
-        let (scene, mut layers) = (self.scene, Layers::default());
+        let scene = self.scene;
+        let mut layers = Layers::default();
         let is_grouped = scene.table.grouped_by.is_some();
         for (index, (fit, group)) in panel.fits.iter().zip(&scene.table.groups).enumerate() {
             let series = is_grouped.then_some(index);

@@ -5,6 +5,7 @@
 //! `account` says what was done.
 
 mod account;
+mod bulk;
 mod columns;
 mod dimension;
 mod drawing;

@@ -7,6 +7,9 @@ use crate::commands::meter::Meter;
 use crate::failure::Result;
 use crate::plot::{HeatMap, Pairs};
 
+/// Points at the edge may have wider kernels, but little weight, so they widen the margin no further.
+const MOST_EDGE_SCALE: f64 = 3.0;
+
 #[derive(Debug)]
 pub struct Panel {
     /// Across, and up if there is a second.
@@ -41,11 +44,10 @@ impl Scene {
                 .iter()
                 .find_map(|panel| Some((panel, panel.axes.iter().position(|&a| a == axis)?)));
             let widths = panel.into_iter().flat_map(|(panel, at)| {
-                // Points at the edge have wider kernels, but little weight.
-                panel
-                    .fits
-                    .iter()
-                    .map(move |fit| fit.smoothing.widths[at] * fit.smoothing.scale_range().1.sqrt())
+                panel.fits.iter().map(move |fit| {
+                    fit.smoothing.widths[at]
+                        * fit.smoothing.scale_range().1.sqrt().min(MOST_EDGE_SCALE)
+                })
             });
             fading * widths.fold(0.0, f64::max)
         };

@@ -64,6 +64,7 @@ impl Table {
         };
         let (grouped_by, weighted_by) = (by.map(name), weights.or(choice.tally).map(name));
         let grouping = by.map(|by| (sheet.label(by), sheet.convert_to_groups(by)));
+        choice.columns.iter().try_for_each(|&column| sheet.convert(column))?;
         let doubts = Vec::from_iter(choice.columns.iter().filter_map(|&c| unreadable(&sheet, c)));
         let selection = Selection {
             columns: &[],
