@@ -2,6 +2,7 @@
 
 mod bench;
 mod cliffs;
+mod domains;
 mod kernels;
 mod products;
 mod record;
@@ -18,6 +19,7 @@ enum Command {
     /// Compare the methods of the paper across seven bandwidths
     Bench(bench::Args),
     Cliffs(cliffs::Cliffs),
+    Domains(domains::Domains),
     /// Time each kernel's sweep of bandwidths beside the Gaussian's
     Kernels(kernels::Args),
     Products(products::Products),
@@ -30,6 +32,7 @@ fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Bench(args) => bench::run(args),
         Command::Cliffs(cliffs) => cliffs.run(),
+        Command::Domains(domains) => domains.run(),
         Command::Kernels(args) => kernels::run(&args),
         Command::Products(products) => products.run(),
         Command::Scaling(args) => scaling::run(args),

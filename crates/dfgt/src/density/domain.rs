@@ -180,6 +180,9 @@ impl Domain {
             Self::Sphere(_) if dim != 2 => return Err(Error::SphereDimension { dim }),
             _ => (0..dim).try_for_each(|axis| self.axis(axis).check(axis))?,
         }
+        if self.holds_all(points) {
+            return Ok(());
+        }
         for (row, point) in points.rows().enumerate() {
             let Some((axis, low, high)) = self.broken_limit(point) else { continue };
             let value = point[axis];
@@ -189,6 +192,14 @@ impl Domain {
             });
         }
         Ok(())
+    }
+
+    /// Whether no point is beyond a limit.
+    pub(crate) fn holds_all(&self, points: &Points<'_>) -> bool {
+        (0..points.dim()).all(|axis| {
+            let Axis::Support { low, high } = self.axis(axis) else { return true };
+            points.rows().all(|point| (low..=high).contains(&point[axis]))
+        })
     }
 
     /// The first axis on which a point is outside, and that axis's ends.

@@ -256,7 +256,7 @@ impl Mixed {
             self.domain.check(queries)?;
         }
         let is_inside = |point: &[f64]| self.domain.broken_limit(point).is_none();
-        if queries.rows().all(is_inside) {
+        if self.domain.holds_all(queries) {
             return self.mixture.sum(queries.into(), &[], options);
         }
         let inside = || queries.rows().enumerate().filter(|(_, point)| is_inside(point));

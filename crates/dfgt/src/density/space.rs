@@ -44,36 +44,42 @@ pub(crate) struct Space {
 /// Points in a [`Space`].
 #[derive(Clone, Debug)]
 pub(crate) struct Placed {
-    pub points: Points<'static>,
+    coordinates: Vec<f64>,
+    dim: usize,
     /// What rounding took from each coordinate; empty if nothing.
     pub low_parts: Vec<f64>,
 }
 
 impl Placed {
     pub fn len(&self) -> usize {
-        self.points.len()
+        self.coordinates.len() / self.dim
+    }
+
+    /// The rounded coordinates.
+    pub fn as_points(&self) -> Result<Points<'_>, Error> {
+        Ok(Points::new(&self.coordinates[..], self.dim)?)
     }
 
     #[inline(always)]
     pub fn point(&self, row: usize) -> &[f64] {
-        &self.points.coordinates()[row * self.points.dim()..][..self.points.dim()]
+        &self.coordinates[row * self.dim..][..self.dim]
     }
 
     #[inline(always)]
     pub fn low_part(&self, row: usize, axis: usize) -> f64 {
-        self.low_parts.get(row * self.points.dim() + axis).copied().unwrap_or(0.0)
+        self.low_parts.get(row * self.dim + axis).copied().unwrap_or(0.0)
     }
 
     /// The rounded coordinates of some rows.
     pub fn select(&self, rows: &[u32]) -> Result<Points<'static>, Error> {
-        let mut coordinates = Vec::with_capacity(rows.len() * self.points.dim());
+        let mut coordinates = Vec::with_capacity(rows.len() * self.dim);
         rows.iter().for_each(|&row| coordinates.extend_from_slice(self.point(row as usize)));
-        Ok(Points::new(coordinates, self.points.dim())?)
+        Ok(Points::new(coordinates, self.dim)?)
     }
 
     /// The least and the greatest coordinate on each axis, among some rows.
     pub fn extent(&self, rows: impl Iterator<Item = u32>) -> Vec<(f64, f64)> {
-        let mut ends = vec![(f64::MAX, f64::MIN); self.points.dim()];
+        let mut ends = vec![(f64::MAX, f64::MIN); self.dim];
         for row in rows {
             for ((least, greatest), &x) in ends.iter_mut().zip(self.point(row as usize)) {
                 *least = if x < *least { x } else { *least };
@@ -226,8 +232,8 @@ impl Space {
             }
             low_parts.iter_mut().skip(fold.axis).step_by(dim).for_each(|low| *low = 0.0);
         }
-        match Points::new(coordinates, dim) {
-            Ok(points) => Ok(Placed { points, low_parts }),
+        match Points::new(&coordinates[..], dim) {
+            Ok(_) => Ok(Placed { coordinates, dim, low_parts }),
             Err(spatial_tree::Error::Coordinate { row, .. }) => Err(Error::TooFar { row }),
             Err(error) => Err(error.into()),
         }

@@ -33,7 +33,7 @@ pub(super) fn log_total(weights: impl Iterator<Item = f64> + Clone) -> Double {
     Double::ln(total.high) + Double::ln(greatest)
 }
 
-/// For each row, the logarithm of the total weight over that of the other rows.
+/// For each row, the logarithm of the total weight over that of the other rows; or one for all.
 pub(super) fn log_gains_without_each(
     weights: Option<&[f64]>,
     rows: usize,
@@ -42,7 +42,7 @@ pub(super) fn log_gains_without_each(
         if rows == 1 {
             return Err(SumError::NoOtherWeight { row: 0 });
         }
-        return Ok(vec![Double::ln(rows as f64 / (rows - 1) as f64); rows]);
+        return Ok(vec![Double::ln(rows as f64 / (rows - 1) as f64)]);
     };
     let heaviest = (0..rows).fold(0, |a, b| if weights[b] > weights[a] { b } else { a });
     let others = weights[..heaviest].iter().chain(&weights[heaviest + 1..]).copied();

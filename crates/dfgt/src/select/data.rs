@@ -214,6 +214,21 @@ impl<'a> Data<'a> {
         (0..self.dim()).map(deviation).collect()
     }
 
+    /// On the sphere, the root mean square deviation of two coordinates, from the chords, in degrees.
+    pub fn chord_deviation(&self) -> Result<f64, Error> {
+        let vector = |place: &[f64]| {
+            let (height, breadth) = place[1].to_radians().sin_cos();
+            let (sine, cosine) = (place[0] % 360.0).to_radians().sin_cos();
+            [breadth * cosine, breadth * sine, height]
+        };
+        let vectors = Points::new(Vec::from_iter(self.places().rows().flat_map(vector)), 3)?;
+        let vectors = match self.counts() {
+            Some(counts) => Data::counted(&vectors, counts)?,
+            None => Data::new(&vectors, self.weights.as_deref())?,
+        };
+        Ok((length(&vectors.deviations()) / 2_f64.sqrt()).to_degrees())
+    }
+
     /// The correlations of columns that are not constant.
     pub fn correlations(&self) -> DMatrix<f64> {
         let mut columns = DMatrix::zeros(self.len(), self.dim());

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use super::Shape;
 use super::data::Data;
 use crate::matrix::Factors;
-use crate::{Bandwidth, Error};
+use crate::{Bandwidth, Domain, Error};
 
 /// The bandwidths that a sum accepts.
 const WIDTHS: RangeInclusive<f64> = 1e-300..=1e300;
@@ -27,6 +27,10 @@ impl Spread {
     pub fn of(data: &Data<'_>, shape: Shape) -> Result<Self, Error> {
         let (dim, mut widths) = (data.dim(), data.deviations());
         if shape == Shape::Isotropic {
+            if let Domain::Sphere(unit) = data.chart.domain {
+                // No chart is true to a cluster around a pole, but chords are.
+                widths.fill(data.chord_deviation()? * unit.in_a_degree());
+            }
             let greatest = widths.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
             let squares: f64 = widths.iter().map(|width| (width / greatest).powi(2)).sum();
             widths.fill(greatest * (squares / dim as f64).sqrt());

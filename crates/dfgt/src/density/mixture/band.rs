@@ -43,7 +43,11 @@ pub(super) struct Summary {
 
 impl Mixture {
     /// The rows that have height, in lists whose scales are within a factor of 2.
-    pub(super) fn rows_by_band(&self) -> Vec<Vec<u32>> {
+    pub(super) fn rows_by_band(&self) -> &[Vec<u32>] {
+        self.band_rows.get_or_init(|| self.sort_into_bands())
+    }
+
+    fn sort_into_bands(&self) -> Vec<Vec<u32>> {
         let rows = (0..self.references.len() as u32).filter(|&row| self.heights.is_positive(row));
         let Some(scales) = &self.scales else { return vec![rows.collect()] };
         let mut bands: Vec<Vec<u32>> = Vec::new();
@@ -60,13 +64,13 @@ impl Mixture {
 
     /// The least and the greatest scale of some rows.
     pub(super) fn scale_range(&self, rows: &[u32]) -> (f64, f64) {
-        let scales = rows.iter().map(|&row| self.scale(row));
+        let Some(scales) = &self.scales else { return (1.0, 1.0) };
+        let scales = rows.iter().map(|&row| scales[row as usize]);
         scales.fold((f64::MAX, 0.0), |(least, greatest), it| (least.min(it), greatest.max(it)))
     }
 
     pub(super) fn bands_of(&self, rows_by_band: &[Vec<u32>]) -> Result<Vec<Band>, Error> {
-        let lists = rows_by_band.par_iter().filter(|rows| !rows.is_empty());
-        lists.map(|rows| Band::new(self, rows)).collect()
+        rows_by_band.par_iter().map(|rows| Band::new(self, rows)).collect()
     }
 }
 

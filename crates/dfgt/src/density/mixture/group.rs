@@ -240,13 +240,16 @@ impl<'a> Group<'a> {
         }
     }
 
-    /// Each query's sum and its error. `unsearched` is the most that the search has left.
-    pub fn finish(&self, unsearched: f64) -> Vec<(f64, f64)> {
+    /// Each query's sum and its error. `log_unsearched` bounds what the search has left.
+    pub fn finish(&self, log_unsearched: f64) -> Vec<(f64, f64)> {
         let mixture = self.run.mixture;
         let space = &mixture.space;
         let roundings = TERM_ROUNDINGS + ripple::ROUNDINGS * space.folds.len() as f64;
         let underflow = mixture.underflow * self.mass + mixture.heights.underflow;
-        let absolute = MARGIN * (unsearched + self.skipped + underflow);
+        // These bounds may themselves underflow, and only a sum with no terms is surely 0.
+        let has_terms = self.mass > 0.0 || log_unsearched > f64::NEG_INFINITY;
+        let least = if has_terms { EXP_FLOOR } else { 0.0 };
+        let absolute = MARGIN * (log_unsearched.exp() + self.skipped + underflow + least);
         let sums = self.totals.as_flattened().iter().zip(self.lost.as_flattened());
         let with_error = |(&row, (total, lost)): (&u32, (&f64, &f64))| {
             let value = total + lost;

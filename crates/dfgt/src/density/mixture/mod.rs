@@ -5,7 +5,7 @@
 //!
 //! | method | for |
 //! | --- | --- |
-//! | `nodes` | Gaussians that overlap densely: they are replaced by fewer, all of one width |
+//! | `nodes` | Gaussians that overlap densely: they meet on a lattice |
 //! | `walls` | one bandwidth: plain sums, with one more for each cell of images |
 //! | `pairs` | anything, pair by pair, over a `search` of the `band`s of scales |
 //! | `precise` | the same for one query, in logarithms |
@@ -15,6 +15,7 @@ mod cells;
 mod choice;
 mod group;
 mod heights;
+mod nodes;
 mod pairs;
 mod precise;
 mod ripple;
@@ -66,6 +67,8 @@ pub(crate) struct Mixture {
     decay_length: f64,
     /// The absolute error of a kernel's value.
     underflow: f64,
+    extent: OnceLock<Vec<(f64, f64)>>,
+    band_rows: OnceLock<Vec<Vec<u32>>>,
     bands: OnceLock<Vec<Band>>,
     plain_sum: OnceLock<KernelSum>,
 }
@@ -98,11 +101,17 @@ impl Mixture {
         let mixture = Self {
             kernel,
             references: space.place(points)?,
-            least_scale: (0..points.len()).map(scale).fold(f64::MAX, f64::min),
+            least_scale: scales
+                .iter()
+                .flat_map(|all| all.iter().copied())
+                .reduce(f64::min)
+                .unwrap_or(1.0),
             heights: Heights::new(log_heights, points.len()),
             shrinkage: (1.0 - 2.0 * space.rounding()).max(0.0),
             decay_length: if kernel.is_bounded() { 1.0 } else { kernel.reach(-1.0).sqrt() },
             underflow: EXP_FLOOR.max(2.0 * kernel.value(f64::MAX)),
+            extent: OnceLock::new(),
+            band_rows: OnceLock::new(),
             bands: OnceLock::new(),
             plain_sum: OnceLock::new(),
             space,
@@ -147,11 +156,16 @@ impl Mixture {
         Ok(())
     }
 
+    /// The references' least and greatest coordinate on each axis.
+    fn extent(&self) -> &[(f64, f64)] {
+        self.extent.get_or_init(|| self.references.extent(0..self.references.len() as u32))
+    }
+
     fn bands(&self) -> Result<&[Band], Error> {
         if let Some(bands) = self.bands.get() {
             return Ok(bands);
         }
-        let bands = self.bands_of(&self.rows_by_band())?;
+        let bands = self.bands_of(self.rows_by_band())?;
         Ok(self.bands.get_or_init(|| bands))
     }
 
@@ -162,13 +176,13 @@ impl Mixture {
         }
         let weights = self.heights.weights(0..self.references.len() as u32);
         let bandwidth = Bandwidth::from(self.widths_at(1.0));
-        let points = &self.references.points;
+        let points = &self.references.as_points()?;
         let sum = KernelSum::of_points(points, weights.as_deref(), self.kernel, &bandwidth)?;
         Ok(self.plain_sum.get_or_init(|| sum))
     }
 
     /// The sum at queries that are in the domain and have its dimension. Each is multiplied by the
-    /// exponential of its entry in `log_factors`, unless that is empty.
+    /// exponential of its entry in `log_factors`, which has none, one for all or one for each.
     pub fn sum(
         &self,
         queries: Queries<'_>,
@@ -223,6 +237,16 @@ impl Run<'_> {
             open.retain(|&row| !self.goal.is_met_by(&tallies[row as usize]));
         };
 
+        let mut tree = None;
+        let taken = self.add_nodes(&mut tree, &mut tallies)?;
+        if !taken.is_empty() {
+            let bands = self.mixture.rows_by_band().len();
+            if taken.iter().any(|bits| (bits.count_ones() as usize) < bands) {
+                let (bands, tree) = (self.mixture.bands()?, self.tree_of_all(&mut tree)?);
+                self.add_pairs(bands, &taken, tree, &mut tallies)?;
+            }
+            close(&mut open, &tallies);
+        }
         if self.prefers_walls(open.len()) {
             self.sum_across_walls(&open, &mut tallies, stats)?;
             close(&mut open, &tallies);
@@ -233,7 +257,11 @@ impl Run<'_> {
 
         let bands = self.mixture.bands()?;
         open.iter().for_each(|&row| tallies[row as usize] = Tally::default());
-        self.add_pairs(bands, &self.tree_of(open.clone())?, &mut tallies)?;
+        let tree = match tree {
+            Some(tree) if open.len() == tallies.len() => tree,
+            _ => self.tree_of(open.clone())?,
+        };
+        self.add_pairs(bands, &[], &tree, &mut tallies)?;
         close(&mut open, &tallies);
 
         let stage = self.meter.next_stage();
@@ -255,6 +283,10 @@ pub(crate) fn express(
     rounding: f64,
     options: &Options,
 ) -> Result<Sums, Error> {
+    let (log_unit, log_factors) = match log_factors {
+        [shared] => (log_unit + *shared, &[][..]),
+        _ => (log_unit, log_factors),
+    };
     let log_unit_of = |row: usize| log_factors.get(row).map_or(log_unit, |&log| log + log_unit);
     let rows = tallies.par_iter().enumerate().with_min_len(GRAIN);
     let mut sums = Sums::default();

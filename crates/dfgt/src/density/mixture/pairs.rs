@@ -28,10 +28,21 @@ impl Run<'_> {
         Ok(QueryTree { tree: builder.build(&self.queries.select(&rows)?)?, rows })
     }
 
-    /// Adds the bands to the tallies of the queries in a tree. What those hold is a floor.
+    /// The tree of all the queries, which is built on its first use.
+    pub fn tree_of_all<'t>(&self, tree: &'t mut Option<QueryTree>) -> Result<&'t QueryTree, Error> {
+        match tree {
+            Some(tree) => Ok(tree),
+            None => Ok(tree.insert(self.tree_of((0..self.queries.len() as u32).collect())?)),
+        }
+    }
+
+    /// Adds the bands to the tallies of the queries in a tree, except those that are
+    /// [`Taken`](super::nodes::Taken), which are the same throughout a leaf. What the tallies hold is
+    /// a floor.
     pub fn add_pairs(
         &self,
         bands: &[Band],
+        taken: &[u64],
         queries: &QueryTree,
         tallies: &mut [Tally],
     ) -> Result<(), Error> {
@@ -53,6 +64,9 @@ impl Run<'_> {
         let sum = |group: &mut Group<'_>, lanes: &&[&[u32]]| {
             let members = lanes.iter().map(|twins| rows[twins[0] as usize]);
             group.start(members.clone(), members.clone().map(|row| tallies[row as usize].floor()));
+            let taken = taken.get(rows[lanes[0][0] as usize] as usize).copied().unwrap_or(0);
+            let is_open = |band: u32| taken.checked_shr(band).is_none_or(|bits| bits & 1 == 0);
+            let bands = bands.iter().zip(0..).filter(|&(_, at)| is_open(at)).map(|(band, _)| band);
             let mut search = Search::new(self.mixture, bands, self.queries.extent(members));
             let progress = (done.load(Relaxed), rows.len());
             while let Some(lot) = search.next_leaf(group.allowed().ln(), &stage, progress)? {
@@ -62,7 +76,7 @@ impl Run<'_> {
             if before % QUERIES_IN_A_REPORT + lanes.len() >= QUERIES_IN_A_REPORT {
                 stage.report(before, rows.len())?;
             }
-            Ok(group.finish(search.log_rest().exp()))
+            Ok(group.finish(search.log_rest()))
         };
         let sums = groups.par_iter().map_init(|| Group::new(self), sum);
         for (lanes, sums) in groups.iter().zip(sums.collect::<Result<Vec<_>, Error>>()?) {

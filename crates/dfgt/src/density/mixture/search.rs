@@ -35,7 +35,11 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(mixture: &'a Mixture, bands: &'a [Band], mut extent: Vec<(f64, f64)>) -> Self {
+    pub fn new(
+        mixture: &'a Mixture,
+        bands: impl IntoIterator<Item = &'a Band>,
+        mut extent: Vec<(f64, f64)>,
+    ) -> Self {
         if mixture.space.is_embedded() {
             // A reference's own low part is covered by this and the shrinkage together.
             let room = 4.0 * ROUNDOFF + mixture.space.stretching();
@@ -46,7 +50,7 @@ impl<'a> Search<'a> {
             }
         }
         let mut search = Self { mixture, extent, open: BinaryHeap::new(), steps: 0, splits: 0.0 };
-        bands.iter().for_each(|band| search.push(band, NodeId::ROOT, band.cells.clone()));
+        bands.into_iter().for_each(|band| search.push(band, NodeId::ROOT, band.cells.clone()));
         search
     }
 

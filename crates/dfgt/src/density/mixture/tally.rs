@@ -15,6 +15,10 @@ const PLAIN_LOG: f64 = 600.0;
 /// and for all that is skipped. They steer, and prove nothing.
 const INNER_SHARE: f64 = 0.7;
 const SKIPPED_SHARE: f64 = 0.2;
+/// At these tolerances, such a sum is taken at its word. At others its own bounds are needed.
+const PROMISED_RTOLS: std::ops::Range<f64> = 1e-9..0.1;
+/// More than the size of the logarithm of any weight.
+const LOG_RANGE: f64 = 800.0;
 
 /// exp(`exponent`) times `value`, which is off by at most `error`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -53,11 +57,22 @@ impl Tally {
         Self { value: 0.0, error: most.value + most.error, ..most }
     }
 
-    /// One result of a sum that has bounds.
-    #[inline]
-    pub fn of_sums(sums: &Sums, row: usize, are_logs: bool) -> Self {
-        let Some(bounds) = &sums.bounds else { return Self::OPEN };
-        let value = sums.values[row];
+    /// One result of a sum with these options.
+    #[inline(always)]
+    pub fn of_sums(sums: &Sums, row: usize, options: &Options) -> Self {
+        let (value, are_logs) = (sums.values[row], options.log);
+        let Some(bounds) = &sums.bounds else {
+            // The share of the result that the guarantee allows.
+            let share = options.rtol * (1.0 + 2.0 * options.rtol);
+            return match value {
+                _ if !are_logs => {
+                    Self::plain(value, share * value + 2.0 * (options.atol + NEGLIGIBLE))
+                }
+                _ => {
+                    Self::of_log(value.into(), share + 16.0 * ROUNDOFF * (value.abs() + LOG_RANGE))
+                }
+            };
+        };
         let doubt = (value - bounds.lower[row]).max(bounds.upper[row] - value);
         match value {
             _ if !are_logs => Self::plain(value, doubt),
@@ -66,18 +81,21 @@ impl Tally {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, mut other: Self) {
         if self.exponent != other.exponent {
-            let exponent = match self.log_size() > other.log_size() {
-                true => self.exponent,
-                false => other.exponent,
-            };
-            *self = self.with_exponent(exponent);
-            other = other.with_exponent(exponent);
+            (*self, other) = self.aligned_with(other);
         }
         self.value += other.value;
         self.error += other.error + ROUNDOFF * (self.value.abs() + 2.0 * self.error);
+    }
+
+    /// Both, with the exponent of the greater.
+    #[cold]
+    fn aligned_with(self, other: Self) -> (Self, Self) {
+        let exponent =
+            if self.log_size() > other.log_size() { self.exponent } else { other.exponent };
+        (self.with_exponent(exponent), other.with_exponent(exponent))
     }
 
     pub fn negated(self) -> Self {
@@ -131,7 +149,7 @@ impl Tally {
 pub(crate) struct Goal {
     /// 0 for a result exact to rounding.
     pub rtol: f64,
-    atol: f64,
+    pub atol: f64,
     /// The logarithm of a sum that may be returned as 0.
     pub log_negligible: f64,
     negligible: f64,
@@ -188,7 +206,9 @@ impl Goal {
             0.0 => 0.0,
             rtol => (INNER_SHARE * rtol / (1.0 + 2.0 * rtol)).max(Options::LEAST_RTOL),
         };
-        options.rtol(rtol).atol(INNER_SHARE * share * self.atol).log(self.wants_logs).bounds(true)
+        let needs_bounds = options.bounds || !PROMISED_RTOLS.contains(&rtol);
+        let atol = 0.5 * INNER_SHARE * share * self.atol;
+        options.rtol(rtol).atol(atol).log(self.wants_logs).bounds(needs_bounds)
     }
 }
 

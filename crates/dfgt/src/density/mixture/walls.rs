@@ -9,11 +9,13 @@ use dualtree_core::{Double, Kernel as _, Points, Queries, Stats};
 use super::Run;
 use super::cells::{self, Cells, Span};
 use super::tally::Tally;
-use crate::density::fold::Crossing;
+use crate::density::fold::{Crossing, Fold};
 use crate::{Bandwidth, Error, KernelSum};
 
 /// Measuring from the walls adds this many roundings to a squared distance.
 const WALL_ROUNDINGS: f64 = 10.0;
+/// What the images add to a query that is well inside, as the logarithm of a share of all the heights.
+const LOG_OF_FAR_IMAGES: f64 = -36.0;
 
 /// A query that some cells may matter to.
 #[derive(Clone, Copy)]
@@ -26,7 +28,7 @@ struct Asker {
 struct Walls<'a> {
     run: &'a Run<'a>,
     /// The references' least and greatest coordinate on each axis.
-    extent: Vec<(f64, f64)>,
+    extent: &'a [(f64, f64)],
     per_width: Vec<f64>,
     stats: &'a mut Stats,
     tallies: &'a mut [Tally],
@@ -46,7 +48,10 @@ impl Run<'_> {
         let queries = match (self.is_at_references, is_all) {
             _ if self.leaves_out => Queries::LeaveOneOut,
             (true, true) => Queries::References,
-            (false, true) => Queries::Points(&self.queries.points),
+            (false, true) => {
+                selected = self.queries.as_points()?;
+                Queries::Points(&selected)
+            }
             (_, false) => {
                 selected = self.queries.select(rows)?;
                 Queries::Points(&selected)
@@ -56,13 +61,27 @@ impl Run<'_> {
         let sums = mixture.plain_sum()?.sum(queries, &options)?;
         stats.merge(&sums.stats);
 
+        let space = &mixture.space;
         let log_total = mixture.heights.total.ln();
         let log_share = self.goal.skipped_share().ln();
-        let mut askers = Vec::with_capacity(rows.len());
+        let (margins, far_images) = (self.margins(), (LOG_OF_FAR_IMAGES + log_total).exp());
+        let mut askers = Vec::new();
         for (at, &row) in rows.iter().enumerate() {
             let at = if self.leaves_out { row as usize } else { at };
-            let mut tally = Tally::of_sums(&sums, at, options.log);
-            let skipped = self.goal.skipped(tally.floor());
+            let tally = &mut tallies[row as usize];
+            *tally = Tally::of_sums(&sums, at, &options);
+            let (skipped, point) =
+                (self.goal.skipped(tally.floor()), self.queries.point(row as usize));
+            let is_inside = |(fold, &margin): (&Fold, &f64)| {
+                point[fold.axis] - fold.low >= margin && fold.high - point[fold.axis] >= margin
+            };
+            if tally.floor() > 0.0
+                && skipped >= far_images
+                && space.folds.iter().zip(&margins).all(is_inside)
+            {
+                tally.add(Tally::plain(0.0, far_images));
+                continue;
+            }
             let log_allowed = if skipped.is_normal() {
                 tally.add(Tally::plain(0.0, skipped));
                 super::tally::log_above(skipped) - std::f64::consts::LN_2
@@ -71,24 +90,37 @@ impl Run<'_> {
                 tally.add(Tally::at_most(log));
                 log
             };
-            tallies[row as usize] = tally;
             askers.push(Asker { row, log_allowed: (log_allowed - log_total).next_down() });
         }
 
-        let space = &mixture.space;
         let mut walls = Walls {
             run: self,
-            extent: mixture.references.extent(0..mixture.references.len() as u32),
+            extent: mixture.extent(),
             per_width: (0..space.dim()).map(|axis| space.width(axis, 1.0).recip()).collect(),
             stats,
             tallies,
         };
-        walls.visit_all(askers)?;
+        if !askers.is_empty() && !space.folds.is_empty() {
+            walls.visit_all(askers)?;
+        }
         if mixture.heights.underflow > 0.0 {
             let underflow = Tally::plain(0.0, mixture.heights.underflow);
             rows.iter().for_each(|&row| tallies[row as usize].add(underflow));
         }
         Ok(())
+    }
+
+    /// For each fold, a distance from its walls. Beyond all of these, the images are nothing.
+    fn margins(&self) -> Vec<f64> {
+        let (mixture, space) = (self.mixture, &self.mixture.space);
+        let all = Cells::from_elem(Span::All, space.folds.len());
+        let mut gaps = std::iter::successors(Some(1.01_f64), |gap| Some(1.05 * gap)).take(200);
+        let gap = gaps.find(|gap| mixture.log_most(&all, gap * gap, 1.0) <= LOG_OF_FAR_IMAGES);
+        space
+            .folds
+            .iter()
+            .map(|fold| gap.unwrap_or(f64::NAN) * space.width(fold.axis, 1.0))
+            .collect()
     }
 }
 
@@ -184,7 +216,7 @@ impl Walls<'_> {
         self.stats.merge(&sums.stats);
 
         for (at, asker) in askers.iter().enumerate() {
-            let mut tally = Tally::of_sums(&sums, at, options.log);
+            let mut tally = Tally::of_sums(&sums, at, &options);
             self.charge_walls(&mut tally);
             if run.leaves_out && rows.binary_search(&asker.row).is_ok() {
                 tally.add(self.own_term(asker.row, &crossings).negated());
@@ -204,8 +236,14 @@ impl Walls<'_> {
         let mixture = self.run.mixture;
         let extent = self.run.queries.extent(askers.iter().map(|asker| asker.row));
         let reach = mixture.kernel.reach(log_allowed * (1.0 + 4.0 * f64::EPSILON));
+        let Some((first_axis, first)) = crossings.first() else { return Vec::new() };
+        let farthest = (1.0 + mixture.space.rounding()) * (reach / mixture.shrinkage).sqrt()
+            / self.per_width[*first_axis];
         let is_in_reach = |&row: &u32| {
             let point = mixture.references.point(row as usize);
+            if first.of_reference(point[*first_axis]) > farthest {
+                return false;
+            }
             let side = |(axis, crossing): &(usize, Crossing)| {
                 let to_wall = cells::gap(extent[*axis], (crossing.query_wall, crossing.query_wall));
                 ((to_wall + crossing.of_reference(point[*axis])) * self.per_width[*axis]).powi(2)

@@ -9,13 +9,15 @@ pub(super) const DEGREE: Double =
     Double { high: 0.017453292519943295, low: 2.9486522708701687e-19 };
 
 /// The relative error of a sine or a cosine. A table's entry is within 12 roundings of a [`Double`],
-/// a short series within 4, and their products add up with a cancellation of at most 3.
+/// a short series within 5, and their products add up with a cancellation of at most 3.
 pub(super) const ERROR: f64 = 64.0 * Double::ROUNDOFF;
 
 /// The terms of each series that serve up to 45°, and up to half a degree. The first left out is
 /// below 1e-33.
 const LONG_SERIES: usize = 15;
 const SHORT_SERIES: usize = 6;
+/// The short series' terms from this one on are below 1e-15, so one float holds them well enough.
+const PRECISE_TERMS: usize = 3;
 
 /// What [`Trigonometry::sin_cos`] looks up.
 pub(super) struct Trigonometry {
@@ -49,7 +51,25 @@ impl Trigonometry {
     pub fn sin_cos(&self, degrees: Double) -> (Double, Double) {
         let whole = degrees.high.round_ties_even();
         let rest = Double::sum(degrees.high - whole, degrees.low);
-        let (sin_rest, cos_rest) = self.by_series::<SHORT_SERIES>(rest);
+        self.turned(whole, self.by_series::<SHORT_SERIES>(rest))
+    }
+
+    /// As [`sin_cos`](Self::sin_cos) for many angles, in stages whose loops vectorise.
+    #[inline(always)]
+    pub fn sines_and_cosines(&self, degrees: &[f64]) -> Vec<(Double, Double)> {
+        let mut results = vec![(Double::ZERO, Double::ZERO); degrees.len()];
+        for (result, angle) in results.iter_mut().zip(degrees) {
+            *result = self.by_series::<SHORT_SERIES>((angle - angle.round_ties_even()).into());
+        }
+        for (result, angle) in results.iter_mut().zip(degrees) {
+            *result = self.turned(angle.round_ties_even(), *result);
+        }
+        results
+    }
+
+    /// The sine and cosine of an angle that is some whole degrees greater.
+    #[inline(always)]
+    fn turned(&self, whole: f64, (sin_rest, cos_rest): (Double, Double)) -> (Double, Double) {
         let entry = (whole as i32).rem_euclid(360) as usize;
         let (sine, cosine) = (self.sines[entry], self.sines[entry + 90]);
         (sine * cos_rest + cosine * sin_rest, cosine * cos_rest - sine * sin_rest)
@@ -61,7 +81,12 @@ impl Trigonometry {
         let square = angle * angle;
         let [sines, cosines] = &self.series;
         let (mut sine, mut cosine) = (sines[TERMS - 1], cosines[TERMS - 1]);
-        for k in (0..TERMS - 1).rev() {
+        let precise_terms = if TERMS == SHORT_SERIES { PRECISE_TERMS } else { TERMS - 1 };
+        for k in (precise_terms..TERMS - 1).rev() {
+            sine = (sine.high * square.high + sines[k].high).into();
+            cosine = (cosine.high * square.high + cosines[k].high).into();
+        }
+        for k in (0..precise_terms).rev() {
             sine = sine * square + sines[k];
             cosine = cosine * square + cosines[k];
         }

@@ -62,10 +62,12 @@ impl Embedding for Sphere {
         let mut vectors = vec![[Double::ZERO; 3]; places.len()];
         let chunks = vectors.par_chunks_mut(GRAIN).zip(places.par_chunks(GRAIN));
         chunks.for_each(|(vectors, places)| {
+            let reduced = places.iter().flat_map(|&[east, north]| [LONGITUDE.reduce(east), north]);
+            let angles = Vec::from_iter(reduced);
             dispatch!(InstructionSet::best().level(), _simd => {
-                for (vector, &[longitude, latitude]) in vectors.iter_mut().zip(places) {
-                    let (height, breadth) = tables.sin_cos(latitude.into());
-                    let (sine, cosine) = tables.sin_cos(LONGITUDE.reduce(longitude).into());
+                let ratios = tables.sines_and_cosines(&angles);
+                for (vector, ratios) in vectors.iter_mut().zip(ratios.as_chunks().0) {
+                    let [(sine, cosine), (height, breadth)] = *ratios;
                     let breadth = breadth * self.radius;
                     *vector = [breadth * cosine, breadth * sine, height * self.radius];
                 }
