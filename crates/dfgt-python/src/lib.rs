@@ -14,6 +14,7 @@ mod pools;
 mod regression;
 mod run;
 mod select;
+mod shards;
 mod sums;
 
 use pyo3::prelude::*;
@@ -37,5 +38,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(pools::core_count, module)?)?;
     module.add_function(wrap_pyfunction!(pools::end_idle_threads, module)?)?;
     module.add_function(wrap_pyfunction!(select::select, module)?)?;
+    shards::register(module)?;
     module.add_function(wrap_pyfunction!(sums::kernel_sums, module)?)
 }

@@ -22,6 +22,8 @@ mod moments;
 mod names;
 mod regression;
 mod select;
+#[doc(hidden)]
+pub mod shards;
 mod tilted;
 mod transform;
 
