@@ -141,7 +141,7 @@ def run_dask(folder: Path, count: int, bandwidth: float, workers: int, memory: s
         f"dask, {count:.0e} points, h = {bandwidth}: {cpu / count * 1e9:.0f} ns a point "
         f"({wall:.0f} s by the clock), {totals.tasks:.0f} tasks; bytes a point: "
         f"{totals.shuffled / count:.1f} shuffled, {totals.sent / count:.1f} otherwise sent, "
-        f"{totals.spilled / count:.1f} spilled; peak {figures.peak.max() / 2**30:.2f} GiB a worker; "
+        f"{totals.spilled / count:.1f} spilled; peak {figures.peak.max() / 2**30:.2f} GiB; "
         f"median sum {np.median(picks[2::each, 2]):.3g}; worst error {error:.1e}",
         flush=True,
     )

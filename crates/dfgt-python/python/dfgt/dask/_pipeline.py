@@ -25,7 +25,7 @@ FEW_SHARDS = 16
 # References that fit in one shard go to each chunk of queries, if they are at most this many times
 # as many as a chunk has.
 FEW_REFERENCES = 4
-# The points are summed where they are if each chunk has this many for each node of the whole lattice.
+# The points are summed in place if each chunk has this many for each node of the whole lattice.
 # Smaller chunks may together have LOOSE_SHARE of a shard's size.
 POINTS_A_NODE = 16
 LOOSE_SHARE = 0.25
