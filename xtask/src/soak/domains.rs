@@ -15,6 +15,9 @@ const KERNELS: [(Kernel, Profile); 10] = [
     (Kernel::Matern32, Profile::Matern32),
     (Kernel::Matern52, Profile::Matern52),
 ];
+/// The share of the Gaussian's problems that are large enough for lattices to hand sums on.
+const DENSE_SHARE: f64 = 0.04;
+const DENSE_COUNT: usize = 8000;
 /// The pairs of points that are checked in a problem, and the fewest queries.
 const CHECKED_PAIRS: usize = 3000;
 const LEAST_CHECKED: usize = 4;
@@ -25,7 +28,8 @@ pub fn attempt(seed: u64) -> Result<f64, String> {
     let (kernel, profile) = pick_kernel(&mut random);
     let dim = random.pick(&[0, 1, 1, 2, 2, 2, 3]);
     let decades = if kernel == Kernel::Gaussian { 3.5 } else { 2.7 };
-    let count = random.decades(0.0, decades) as usize;
+    let is_dense = kernel == Kernel::Gaussian && random.chance(DENSE_SHARE);
+    let count = if is_dense { DENSE_COUNT } else { random.decades(0.0, decades) as usize };
     let problem = random.domain_problem(profile, dim, count);
     let sums = pose(&problem, kernel, |estimate, at| estimate.density(at, &problem.options))?;
     problem.judge(&sums, (CHECKED_PAIRS / count).max(LEAST_CHECKED))

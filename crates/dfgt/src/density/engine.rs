@@ -68,7 +68,7 @@ impl Engine {
             (_, None) if domain.is_free(points.dim()) => {
                 Self::plain(KernelSum::of_points(points, weights, *kernel, bandwidth)?, unit)
             }
-            _ => Ok(Self::Mixed(Arc::new(Mixed::new(points, weights, recipe, unit)?))),
+            _ => Ok(Self::Mixed(Arc::new(Mixed::new(None, points, weights, recipe, unit)?))),
         }
     }
 
@@ -89,6 +89,9 @@ impl Engine {
             }
             (Some(Self::Plain { sum, .. }), _, None) if sum.matrix().is_none() => {
                 Self::plain(KernelSum::new(sum.references(), *kernel, bandwidth)?, unit)
+            }
+            (Some(Self::Mixed(last)), ..) => {
+                Ok(Self::Mixed(Arc::new(Mixed::new(Some(last), points, weights, recipe, unit)?)))
             }
             _ => Self::new(points, weights, recipe, unit),
         }
@@ -192,6 +195,7 @@ impl Engine {
 
 impl Mixed {
     fn new(
+        last: Option<&Self>,
         points: &Points<'_>,
         weights: Option<&[f64]>,
         recipe: &Recipe,
@@ -227,7 +231,10 @@ impl Mixed {
         if unit == Unit::Density {
             log_divisor = log_divisor + (kernel.integral(dim) * space.volume()).ln_precisely();
         }
-        let mixture = Mixture::new(points, space, *kernel, scales.clone(), log_heights)?;
+        let mut mixture = Mixture::new(points, space, *kernel, scales.clone(), log_heights)?;
+        if let Some(last) = last {
+            mixture = mixture.after(&last.mixture);
+        }
         Ok(Self {
             points: points.clone().into_owned(),
             weights: weights.map(<[f64]>::to_vec),

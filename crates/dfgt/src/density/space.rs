@@ -42,7 +42,7 @@ pub(crate) struct Space {
 }
 
 /// Points in a [`Space`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Placed {
     coordinates: Vec<f64>,
     dim: usize,

@@ -42,6 +42,17 @@ fn a_cluster_across_a_seam_is_one_cluster() {
 }
 
 #[test]
+fn a_cluster_on_a_pole_is_one_cluster() {
+    let cloud = draws(StandardNormal, 500, 2, 2);
+    let place = |at: &[f64]| [at[1].atan2(at[0]).to_degrees(), 90.0 - at[0].hypot(at[1])];
+    let polar = Points::new(Vec::from_iter(cloud.rows().flat_map(place)), 2).unwrap();
+    for method in METHODS {
+        let selector = Selector::new().method(method).shape(Shape::Isotropic);
+        assert_close(width(selector.clone().domain(SPHERE), &polar), width(selector, &cloud), 0.1);
+    }
+}
+
+#[test]
 fn a_limit_is_not_a_spike() {
     let (points, positive) = (draws(Exp1, 2000, 1, 3), support(0.0, f64::INFINITY));
     let selector = Selector::new().method(Method::Auto);

@@ -3,10 +3,11 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::ControlFlow;
 
+use dfgt::dualtree_core::{self, Scale};
 use dfgt::nalgebra::Matrix3;
 use dfgt::{
-    ArcUnit, Axis, Domain, Error, Kernel, KernelDensity, KernelDensityBuilder, Options, Points,
-    Queries, References, ScaledSum,
+    ArcUnit, Axis, CustomKernel, Domain, Error, Kernel, KernelDensity, KernelDensityBuilder,
+    Options, Points, Queries, References, ScaledSum,
 };
 use dfgt_oracle::{DomainProblem, Ends, Profile};
 
@@ -74,6 +75,68 @@ fn levels_enclose_their_shares() {
 
 fn midpoints(low: f64, high: f64, count: u32) -> Vec<f64> {
     (0..count).map(|at| low + (high - low) * (f64::from(at) + 0.5) / f64::from(count)).collect()
+}
+
+fn crossed(first: &[f64], second: &[f64]) -> Vec<f64> {
+    first.iter().flat_map(|&x| second.iter().flat_map(move |&y| [x, y])).collect()
+}
+
+/// (1 − d²)⁴.
+struct Bump;
+
+impl dualtree_core::Kernel for Bump {
+    fn value(&self, squared_distance: f64) -> f64 {
+        (1.0 - squared_distance).max(0.0).powi(4)
+    }
+}
+
+impl CustomKernel for Bump {
+    fn integral(&self, dim: usize) -> Option<Scale> {
+        Scale::new([256.0 / 315.0, PI / 5.0][dim - 1])
+    }
+}
+
+#[test]
+fn every_kernel_integrates_to_one_on_every_domain() {
+    let bump = Kernel::custom(Bump);
+    for kernel in Kernel::DENSITIES.iter().copied().chain([bump]) {
+        // A jump or a cusp leaves the midpoint rule a larger error.
+        let is_rough = matches!(kernel, Kernel::Tophat | Kernel::Exponential);
+        let check = |domain: &Domain, width: f64, points: &Points, queries: &[f64], cell: f64| {
+            let plain = on(domain.clone(), width).kernel(kernel).weights(&[1.0, 3.0]);
+            for builder in [plain.clone(), plain.scales(&[1.3, 0.7])] {
+                let queries = Points::new(queries, points.dim()).unwrap();
+                let sums =
+                    builder.build(points).unwrap().density(&queries, &Options::new().rtol(1e-4));
+                let mass = cell * sums.unwrap().values.iter().sum::<f64>();
+                let allowed = if is_rough { 5e-3 } else { 1e-3 };
+                assert!((mass - 1.0).abs() < allowed, "{kernel} {domain:?} {width}: {mass}");
+            }
+        };
+        let points = line(&[0.05, 0.8]);
+        for width in [0.1, 0.6, 2.3] {
+            for domain in [support(0.0, 1.0), period(0.0, 1.0)] {
+                check(&domain, width, &points, &midpoints(0.0, 1.0, 2000), 5e-4);
+            }
+        }
+        let open = support(0.0, f64::INFINITY);
+        check(&open, 0.5, &points, &midpoints(0.0, 10.0, 4000), 2.5e-3);
+
+        let ends = [Axis::Support { low: 0.0, high: 1.0 }, Axis::Period { low: 0.0, high: 1.0 }];
+        let side = midpoints(0.0, 1.0, 100);
+        let width = if kernel.is_bounded() { 0.7 } else { 0.15 };
+        let points = places(&[[0.03, 0.9], [0.6, 0.1]]);
+        check(&Domain::Axes(ends.to_vec()), width, &points, &crossed(&side, &side), 1e-4);
+
+        // Equal steps of height cut the sphere into equal areas, and the golden angle spreads them.
+        let heights = midpoints(-1.0, 1.0, 15_000).into_iter().zip(0..);
+        let place = |(z, at): (f64, u32)| [137.507764 * f64::from(at), z.asin().to_degrees()];
+        let globe = Vec::from_iter(heights.flat_map(place));
+        for width in [40.0, if kernel == bump { 80.0 } else { 200.0 }] {
+            let points = places(&[[175.0, 10.0], [20.0, -70.0]]);
+            check(&SPHERE, width, &points, &globe, 360.0 * 360.0 / PI / 15_000.0);
+        }
+    }
 }
 
 /// Enough points for every method to be used.

@@ -1,6 +1,7 @@
 //! References whose scales are alike, in a tree.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use dualtree_core::{KdTree, NodeId};
 use rayon::prelude::*;
@@ -18,6 +19,8 @@ const MASS_ROUNDING: f64 = 1e-6;
 
 #[derive(Debug)]
 pub(super) struct Band {
+    /// Its place among the bands, from the narrowest on.
+    pub index: usize,
     pub tree: KdTree,
     /// The references' rows, in the tree's order. A place in this list is an *entry*.
     pub rows: Vec<u32>,
@@ -69,20 +72,32 @@ impl Mixture {
         scales.fold((f64::MAX, 0.0), |(least, greatest), it| (least.min(it), greatest.max(it)))
     }
 
-    pub(super) fn bands_of(&self, rows_by_band: &[Vec<u32>]) -> Result<Vec<Band>, Error> {
-        rows_by_band.par_iter().map(|rows| Band::new(self, rows)).collect()
+    /// The bands without a bit in [`Taken`](super::nodes::Taken). Each is built on its first use.
+    pub(super) fn bands_not_in(&self, taken: u64) -> Result<Vec<&Band>, Error> {
+        let rows = self.rows_by_band();
+        let bands = self.bands.get_or_init(|| rows.iter().map(|_| OnceLock::new()).collect());
+        let built = |index: usize| match bands[index].get() {
+            Some(band) => Ok(band),
+            None => Band::new(self, index, &rows[index]).map(|it| bands[index].get_or_init(|| it)),
+        };
+        (0..rows.len()).into_par_iter().filter(|&index| !has_bit(taken, index)).map(built).collect()
     }
 }
 
+pub(super) fn has_bit(bits: u64, band: usize) -> bool {
+    bits.checked_shr(band as u32).is_some_and(|bits| bits & 1 == 1)
+}
+
 impl Band {
-    fn new(mixture: &Mixture, rows: &[u32]) -> Result<Self, Error> {
+    fn new(mixture: &Mixture, index: usize, rows: &[u32]) -> Result<Self, Error> {
         let space = &mixture.space;
+        let (least_scale, greatest_scale) = mixture.scale_range(rows);
         let builder = KdTree::builder().leaf_size(LEAF_SIZE).units(&space.widths);
         let tree = builder.build(&mixture.references.select(rows)?)?;
         let in_order = tree.rows(0..tree.site_count()).iter().map(|&at| rows[at as usize]);
         let rows: Vec<u32> = in_order.collect();
+        let scales = Vec::from_iter(rows.iter().map(|&row| mixture.scale(row)));
 
-        let (least_scale, greatest_scale) = mixture.scale_range(&rows);
         let mut cells = Cells::from_elem(Span::All, space.folds.len());
         let mut ripples = Vec::new();
         let mut log_peak = 0.0;
@@ -98,8 +113,7 @@ impl Band {
         }
 
         let mut sides = Vec::with_capacity(rows.len() * space.dim());
-        for &row in &rows {
-            let scale = mixture.scale(row);
+        for (&row, &scale) in rows.iter().zip(&scales) {
             let point = mixture.references.point(row as usize).iter().enumerate();
             sides.extend(point.map(|(axis, &x)| [x, counts[axis] / space.width(axis, scale)]));
         }
@@ -107,6 +121,7 @@ impl Band {
             heights: rows.iter().map(|&row| mixture.heights.plain[row as usize]).collect(),
             summaries: Vec::new(),
             ripple_peak: log_peak.exp(),
+            index,
             tree,
             rows,
             sides,

@@ -28,7 +28,7 @@ use std::sync::{Arc, OnceLock};
 use dfgt_simd::{EXP_FLOOR, ROUNDOFF};
 use dualtree_core::{
     Bounds, Double, Error as SumError, InstructionSet, Kernel as _, Options, Points, Queries,
-    Stats, Sums,
+    References, Stats, Sums,
 };
 use rayon::prelude::*;
 
@@ -69,8 +69,10 @@ pub(crate) struct Mixture {
     underflow: f64,
     extent: OnceLock<Vec<(f64, f64)>>,
     band_rows: OnceLock<Vec<Vec<u32>>>,
-    bands: OnceLock<Vec<Band>>,
+    bands: OnceLock<Vec<OnceLock<Band>>>,
     plain_sum: OnceLock<KernelSum>,
+    /// The tree of another mixture's plain sum, if that has the same references.
+    shared_tree: Option<References>,
 }
 
 /// One call's queries and options.
@@ -114,6 +116,7 @@ impl Mixture {
             band_rows: OnceLock::new(),
             bands: OnceLock::new(),
             plain_sum: OnceLock::new(),
+            shared_tree: None,
             space,
             scales,
         };
@@ -124,6 +127,15 @@ impl Mixture {
     /// The same, with every sum divided by the exponential of this.
     pub fn divided_by_exp(mut self, log_divisor: Double) -> Self {
         self.heights.log_unit = self.heights.log_unit - log_divisor;
+        self
+    }
+
+    /// The same, with the tree of one that differs only in its kernel and bandwidth, if that fits.
+    pub fn after(mut self, last: &Self) -> Self {
+        if self.references == last.references && self.heights.plain == last.heights.plain {
+            let built = last.plain_sum.get().map(KernelSum::references);
+            self.shared_tree = built.or(last.shared_tree.as_ref()).cloned();
+        }
         self
     }
 
@@ -161,23 +173,20 @@ impl Mixture {
         self.extent.get_or_init(|| self.references.extent(0..self.references.len() as u32))
     }
 
-    fn bands(&self) -> Result<&[Band], Error> {
-        if let Some(bands) = self.bands.get() {
-            return Ok(bands);
-        }
-        let bands = self.bands_of(self.rows_by_band())?;
-        Ok(self.bands.get_or_init(|| bands))
-    }
-
     /// The sum with no scales and no images.
     fn plain_sum(&self) -> Result<&KernelSum, Error> {
         if let Some(sum) = self.plain_sum.get() {
             return Ok(sum);
         }
-        let weights = self.heights.weights(0..self.references.len() as u32);
         let bandwidth = Bandwidth::from(self.widths_at(1.0));
-        let points = &self.references.as_points()?;
-        let sum = KernelSum::of_points(points, weights.as_deref(), self.kernel, &bandwidth)?;
+        let sum = match &self.shared_tree {
+            Some(references) => KernelSum::new(references, self.kernel, bandwidth)?,
+            None => {
+                let weights = self.heights.weights(0..self.references.len() as u32);
+                let points = self.references.as_points()?;
+                KernelSum::of_points(&points, weights.as_deref(), self.kernel, &bandwidth)?
+            }
+        };
         Ok(self.plain_sum.get_or_init(|| sum))
     }
 
@@ -240,10 +249,10 @@ impl Run<'_> {
         let mut tree = None;
         let taken = self.add_nodes(&mut tree, &mut tallies)?;
         if !taken.is_empty() {
-            let bands = self.mixture.rows_by_band().len();
-            if taken.iter().any(|bits| (bits.count_ones() as usize) < bands) {
-                let (bands, tree) = (self.mixture.bands()?, self.tree_of_all(&mut tree)?);
-                self.add_pairs(bands, &taken, tree, &mut tallies)?;
+            let bands =
+                self.mixture.bands_not_in(taken.iter().fold(u64::MAX, |all, bits| all & bits))?;
+            if !bands.is_empty() {
+                self.add_pairs(&bands, &taken, self.tree_of_all(&mut tree)?, &mut tallies)?;
             }
             close(&mut open, &tallies);
         }
@@ -255,7 +264,7 @@ impl Run<'_> {
             return Ok(tallies);
         }
 
-        let bands = self.mixture.bands()?;
+        let bands = &self.mixture.bands_not_in(0)?;
         open.iter().for_each(|&row| tallies[row as usize] = Tally::default());
         let tree = match tree {
             Some(tree) if open.len() == tallies.len() => tree,

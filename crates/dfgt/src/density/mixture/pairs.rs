@@ -6,7 +6,7 @@ use dualtree_core::KdTree;
 use rayon::prelude::*;
 
 use super::Run;
-use super::band::Band;
+use super::band::{Band, has_bit};
 use super::group::{Group, MOST_QUERIES};
 use super::search::Search;
 use super::tally::Tally;
@@ -41,7 +41,7 @@ impl Run<'_> {
     /// a floor.
     pub fn add_pairs(
         &self,
-        bands: &[Band],
+        bands: &[&Band],
         taken: &[u64],
         queries: &QueryTree,
         tallies: &mut [Tally],
@@ -63,10 +63,12 @@ impl Run<'_> {
         let (stage, done) = (self.meter.next_stage(), AtomicUsize::new(0));
         let sum = |group: &mut Group<'_>, lanes: &&[&[u32]]| {
             let members = lanes.iter().map(|twins| rows[twins[0] as usize]);
-            group.start(members.clone(), members.clone().map(|row| tallies[row as usize].floor()));
             let taken = taken.get(rows[lanes[0][0] as usize] as usize).copied().unwrap_or(0);
-            let is_open = |band: u32| taken.checked_shr(band).is_none_or(|bits| bits & 1 == 0);
-            let bands = bands.iter().zip(0..).filter(|&(_, at)| is_open(at)).map(|(band, _)| band);
+            let bands = bands.iter().copied().filter(|band| !has_bit(taken, band.index));
+            if bands.clone().next().is_none() {
+                return Ok(Vec::new());
+            }
+            group.start(members.clone(), members.clone().map(|row| tallies[row as usize].floor()));
             let mut search = Search::new(self.mixture, bands, self.queries.extent(members));
             let progress = (done.load(Relaxed), rows.len());
             while let Some(lot) = search.next_leaf(group.allowed().ln(), &stage, progress)? {

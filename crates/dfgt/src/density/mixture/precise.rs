@@ -49,12 +49,16 @@ impl Terms {
 impl Run<'_> {
     pub fn sum_precisely(
         &self,
-        bands: &[Band],
+        bands: &[&Band],
         row: u32,
         stage: &Stage,
         progress: (usize, usize),
     ) -> Result<Tally, Error> {
-        let mut search = Search::new(self.mixture, bands, self.queries.extent([row].into_iter()));
+        let mut search = Search::new(
+            self.mixture,
+            bands.iter().copied(),
+            self.queries.extent([row].into_iter()),
+        );
         let mut terms = Terms { peak: Double::NEG_INFINITY, total: Double::ZERO, error: 0.0 };
         let mut sides = vec![Double::ZERO; self.mixture.space.dim()];
         let log_share = self.goal.skipped_share().ln();

@@ -9,13 +9,16 @@ use dualtree_core::{Double, Kernel as _, Points, Queries, Stats};
 use super::Run;
 use super::cells::{self, Cells, Span};
 use super::tally::Tally;
-use crate::density::fold::{Crossing, Fold};
+use crate::density::fold::Crossing;
 use crate::{Bandwidth, Error, KernelSum};
 
 /// Measuring from the walls adds this many roundings to a squared distance.
 const WALL_ROUNDINGS: f64 = 10.0;
 /// What the images add to a query that is well inside, as the logarithm of a share of all the heights.
 const LOG_OF_FAR_IMAGES: f64 = -36.0;
+/// No margin is sought beyond this many bandwidths, and no gap is taken as greater than this.
+const WIDEST_MARGIN: f64 = 1e4;
+const FARTHEST: f64 = 1e100;
 
 /// A query that some cells may matter to.
 #[derive(Clone, Copy)]
@@ -64,7 +67,10 @@ impl Run<'_> {
         let space = &mixture.space;
         let log_total = mixture.heights.total.ln();
         let log_share = self.goal.skipped_share().ln();
-        let (margins, far_images) = (self.margins(), (LOG_OF_FAR_IMAGES + log_total).exp());
+        let all = Cells::from_elem(Span::All, space.folds.len());
+        let per_width =
+            Vec::from_iter(space.folds.iter().map(|it| space.width(it.axis, 1.0).recip()));
+        let (margin, far_images) = (self.margin(&all), (LOG_OF_FAR_IMAGES + log_total).exp());
         let mut askers = Vec::new();
         for (at, &row) in rows.iter().enumerate() {
             let at = if self.leaves_out { row as usize } else { at };
@@ -72,13 +78,13 @@ impl Run<'_> {
             *tally = Tally::of_sums(&sums, at, &options);
             let (skipped, point) =
                 (self.goal.skipped(tally.floor()), self.queries.point(row as usize));
-            let is_inside = |(fold, &margin): (&Fold, &f64)| {
-                point[fold.axis] - fold.low >= margin && fold.high - point[fold.axis] >= margin
-            };
-            if tally.floor() > 0.0
-                && skipped >= far_images
-                && space.folds.iter().zip(&margins).all(is_inside)
-            {
+            // No image is nearer than the nearest wall.
+            let gap =
+                space.folds.iter().zip(&per_width).fold(FARTHEST, |gap, (fold, per_width)| {
+                    let x = point[fold.axis];
+                    gap.min((x - fold.low).min(fold.high - x) * per_width)
+                });
+            if gap >= margin && skipped >= far_images && tally.floor() > 0.0 {
                 tally.add(Tally::plain(0.0, far_images));
                 continue;
             }
@@ -90,7 +96,10 @@ impl Run<'_> {
                 tally.add(Tally::at_most(log));
                 log
             };
-            askers.push(Asker { row, log_allowed: (log_allowed - log_total).next_down() });
+            let log_allowed = (log_allowed - log_total).next_down();
+            if mixture.log_most(&all, gap * gap, 1.0) > log_allowed {
+                askers.push(Asker { row, log_allowed });
+            }
         }
 
         let mut walls = Walls {
@@ -110,17 +119,11 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// For each fold, a distance from its walls. Beyond all of these, the images are nothing.
-    fn margins(&self) -> Vec<f64> {
-        let (mixture, space) = (self.mixture, &self.mixture.space);
-        let all = Cells::from_elem(Span::All, space.folds.len());
-        let mut gaps = std::iter::successors(Some(1.01_f64), |gap| Some(1.05 * gap)).take(200);
-        let gap = gaps.find(|gap| mixture.log_most(&all, gap * gap, 1.0) <= LOG_OF_FAR_IMAGES);
-        space
-            .folds
-            .iter()
-            .map(|fold| gap.unwrap_or(f64::NAN) * space.width(fold.axis, 1.0))
-            .collect()
+    /// A distance from the walls, in bandwidths, beyond which the images are far.
+    fn margin(&self, all: &Cells) -> f64 {
+        let gaps = std::iter::successors(Some(1.01_f64), |gap| Some(1.05 * gap));
+        let is_far = |gap: &f64| self.mixture.log_most(all, gap * gap, 1.0) <= LOG_OF_FAR_IMAGES;
+        gaps.take_while(|&gap| gap < WIDEST_MARGIN).find(is_far).unwrap_or(f64::INFINITY)
     }
 }
 

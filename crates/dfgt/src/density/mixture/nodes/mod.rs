@@ -21,6 +21,7 @@ mod windows;
 use dualtree_core::NodeId;
 
 use super::Run;
+use super::band::has_bit;
 use super::pairs::QueryTree;
 use super::tally::Tally;
 use crate::{Error, Kernel};
@@ -66,7 +67,9 @@ impl Run<'_> {
             Plan::new(self, mixture.scale_range(rows), mass(rows), bands.len(), tile_steps)
         };
         let plans = Vec::from_iter(bands.iter().take(u64::BITS as usize).map(plan));
-        let pending = |(band, plan)| Pending { band, plan, references: Vec::clone(&bands[band]) };
+        let lengths = [f64::INFINITY; windows::AXES];
+        let pending =
+            |(band, plan)| Pending { band, plan, references: Vec::clone(&bands[band]), lengths };
         let pending = Vec::from_iter(plans.iter().enumerate().rev().map(pending));
 
         let extent = match self.is_at_references {
@@ -89,7 +92,7 @@ impl Run<'_> {
         let least_scales = Vec::from_iter(bands.iter().map(|rows| mixture.scale_range(rows).0));
         let is_in = |row: u32, bits: u64| {
             let band = least_scales.partition_point(|&least| least <= mixture.scale(row));
-            bits.checked_shr(band.saturating_sub(1) as u32).is_some_and(|bits| bits & 1 == 1)
+            has_bit(bits, band.saturating_sub(1))
         };
         for Yield { queries, sums, terms: Terms { bands, relative, absolute } } in yields {
             let absolute = absolute + UNDERFLOW + mixture.heights.underflow;

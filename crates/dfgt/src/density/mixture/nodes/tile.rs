@@ -6,7 +6,7 @@ use dfgt_simd::ROUNDOFF;
 use rayon::prelude::*;
 
 use super::plan::{Ends, Plan, Ruler};
-use super::windows::{AXES, Batch, LANES, MOST_NODES, Window};
+use super::windows::{AXES, Batch, LANES, MOST_NODES, Nodes, Window};
 use crate::Error;
 use crate::density::meter::Stage;
 use crate::density::mixture::Run;
@@ -59,7 +59,7 @@ impl<'a> Tile<'a> {
             let window = 2.0 * reach * ruler.widest * per_step + 1.0;
             let is_coarse =
                 space.is_embedded() && least.abs().max(greatest.abs()) * per_step > MOST_STEPS;
-            if window > (MOST_NODES - LANES) as f64 || is_coarse {
+            if window > (MOST_NODES - 2 * LANES) as f64 || is_coarse {
                 return None;
             }
             let side = match ruler.ends {
@@ -90,7 +90,9 @@ impl<'a> Tile<'a> {
             .rev()
             .zip(counts.iter_mut().rev())
             .for_each(|(side, count)| *count = side.count);
-        let strides = [counts[1] * (counts[2] + LANES), counts[2] + LANES];
+        // An odd number of vectors keeps a window's rows from crowding into a few of the cache's sets.
+        let stride = (counts[2].div_ceil(LANES) | 1) * LANES;
+        let strides = [counts[1] * stride, stride];
 
         let corner = Vec::from_iter(extent.iter().map(|ends| ends.0.abs().max(ends.1.abs())));
         let change = space.rounding() + space.shift(&corner, run.mixture.least_scale);
@@ -109,13 +111,13 @@ impl<'a> Tile<'a> {
     }
 
     /// The values of the nodes, from some references.
-    pub fn spread_all(&self, references: &[u32], stage: &Stage) -> Result<Vec<f64>, Error> {
+    pub fn spread_all(&self, references: &[u32], stage: &Stage) -> Result<Nodes, Error> {
         let shares =
             references.par_chunks(references.len().div_ceil(sheet_count(references.len())));
         let sheets: Vec<_> =
             shares.map(|rows| self.spread(rows, stage)).collect::<Result<_, _>>()?;
-        let add = |mut total: Vec<f64>, sheet: Vec<f64>| {
-            total.iter_mut().zip(sheet).for_each(|(total, node)| *total += node);
+        let add = |mut total: Nodes, sheet: Nodes| {
+            total.iter_mut().zip(&*sheet).for_each(|(total, node)| *total += node);
             total
         };
         let mut nodes = sheets.into_iter().reduce(add).unwrap_or_default();
@@ -134,9 +136,9 @@ impl<'a> Tile<'a> {
         Ok(queries.par_chunks(GRAIN).map(read).collect::<Result<Vec<_>, _>>()?.concat())
     }
 
-    fn spread(&self, rows: &[u32], stage: &Stage) -> Result<Vec<f64>, Error> {
+    fn spread(&self, rows: &[u32], stage: &Stage) -> Result<Nodes, Error> {
         let (mixture, dim) = (self.run.mixture, self.sides.len());
-        let mut nodes = vec![0.0; self.volume];
+        let mut nodes = Nodes::zeros(self.volume);
         let mut batch = Batch::new(self.run.set, dim, self.strides);
         // For each axis: the variance of the last scale's window in squared steps, and its reach.
         let mut shapes = [(0.0, 0.0); AXES];
@@ -157,20 +159,24 @@ impl<'a> Tile<'a> {
                     }
                 }
                 let point = mixture.references.point(row as usize);
+                let height = factor * mixture.heights.plain[row as usize];
+                if batch.is_full() {
+                    batch.spread(&mut nodes);
+                }
                 for (axis, side) in self.sides.iter().enumerate() {
                     let low_part = mixture.references.low_part(row as usize, axis);
                     side.copy(point[axis], low_part, shapes[axis], &mut copies[AXES - dim + axis]);
                 }
-                let height = factor * mixture.heights.plain[row as usize];
+                if copies.iter().all(|&(_, len)| len == 1) {
+                    batch.push([copies[0].0[0], copies[1].0[0], copies[2].0[0]], height);
+                    continue;
+                }
                 let [outer, middle, inner] =
                     copies.each_ref().map(|(windows, len)| &windows[..*len]);
                 for &outer in outer {
                     for &middle in middle {
                         inner.iter().for_each(|&inner| batch.push([outer, middle, inner], height));
                     }
-                }
-                if batch.is_full() {
-                    batch.spread(&mut nodes);
                 }
             }
         }

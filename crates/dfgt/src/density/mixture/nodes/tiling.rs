@@ -5,6 +5,7 @@ use dualtree_core::{KdTree, NodeId};
 use super::LEAST_POINTS;
 use super::plan::{Ends, Plan};
 use super::tile::Tile;
+use super::windows::{AXES, Nodes};
 use crate::Error;
 use crate::density::meter::Stage;
 use crate::density::mixture::Run;
@@ -18,7 +19,7 @@ const SAMPLED_FLOOR_SHARE: f64 = 0.03;
 /// What decides between a tile and pairs, in nanoseconds: a point, a node that a reference or a query
 /// touches, and a node of the tile.
 const POINT_TIME: f64 = 40.0;
-const TOUCH_TIMES: (f64, f64) = (0.13, 0.08);
+const TOUCH_TIMES: (f64, f64) = (0.11, 0.07);
 const NODE_TIME: f64 = 0.5;
 /// A transfer, for each node of the tile and for each along one of its sides.
 const TRANSFER_TIMES: (f64, f64) = (5.0, 150.0);
@@ -26,6 +27,8 @@ const TRANSFER_TIMES: (f64, f64) = (5.0, 150.0);
 const PAIR_TIME: f64 = 2.5;
 const SEARCH_TIME: f64 = 40.0;
 const PAIR_REACH: f64 = 5.0;
+/// References are sifted along an axis again once the box has shrunk to this share of its length.
+const SHRINKAGE: f64 = 0.7;
 /// The number of queries in a sample, and of references.
 const SAMPLE: usize = 24;
 
@@ -43,6 +46,8 @@ pub(super) struct Pending<'a> {
     pub band: usize,
     pub plan: &'a Plan,
     pub references: Vec<u32>,
+    /// For each axis, the length of the box that they were last chosen for.
+    pub lengths: [f64; AXES],
 }
 
 /// What some queries are given.
@@ -64,7 +69,7 @@ pub(super) struct Terms {
 /// A tile with the values of its nodes.
 pub(super) struct Field<'a> {
     tile: Tile<'a>,
-    nodes: Vec<f64>,
+    nodes: Nodes,
     mass: f64,
     terms: Terms,
 }
@@ -193,8 +198,14 @@ impl<'a> Pending<'a> {
     fn within_reach(&self, tiling: &Tiling<'_>, extent: &Extent) -> Pending<'a> {
         let reach = self.plan.reach(tiling.assumed_floor, 0.0);
         let mut references = self.references.clone();
+        let mut lengths = self.lengths;
         for (axis, (ruler, &queries)) in self.plan.rulers.iter().zip(extent).enumerate() {
-            let Some(ranges) = ruler.in_reach(queries, reach) else { continue };
+            let length = queries.1 - queries.0;
+            let has_shrunk = length <= SHRINKAGE * lengths[axis];
+            let Some(ranges) = ruler.in_reach(queries, reach).filter(|_| has_shrunk) else {
+                continue;
+            };
+            lengths[axis] = length;
             let mut kept = 0;
             for at in 0..references.len() {
                 let x = tiling.run.mixture.references.point(references[at] as usize)[axis];
@@ -203,7 +214,7 @@ impl<'a> Pending<'a> {
             }
             references.truncate(kept);
         }
-        Pending { references, ..*self }
+        Pending { references, lengths, ..*self }
     }
 
     /// By a sample, but no less than if the points were spread evenly.

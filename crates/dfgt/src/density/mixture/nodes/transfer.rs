@@ -9,9 +9,10 @@ use std::ops::Range;
 use fearless_simd::{dispatch, f64x8, prelude::*};
 
 use super::tile::{Side, Tile};
-use super::windows::{AXES, LANES};
+use super::windows::AXES;
 
-/// The nodes that are worked on together.
+/// The nodes in a vector, and those that are worked on together.
+const LANES: usize = 8;
 const BLOCK: usize = 2 * LANES;
 
 /// Along one axis, what each fine node takes from the coarse ones.

@@ -1,17 +1,17 @@
 //! Gaussian windows for a batch of points, and their products with the nodes.
 
 use dualtree_core::InstructionSet;
-use fearless_simd::{dispatch, f64x8, prelude::*};
+use fearless_simd::{dispatch, f64x4, prelude::*};
 
 /// Every lattice has this many axes. The first ones are a single node long if they are not needed.
 pub(super) const AXES: usize = 3;
-/// The last axis is taken this many nodes at a time.
-pub(super) const LANES: usize = 8;
+/// The last axis is taken this many nodes at a time, from a multiple of that number.
+pub(super) const LANES: usize = 4;
 /// The most nodes in a window, padding included.
 pub(super) const MOST_NODES: usize = 128;
 const BATCH: usize = 64;
 /// The most runs of lanes that are held in registers.
-const MOST_VECTORS: usize = 4;
+const MOST_VECTORS: usize = 7;
 
 type Lanes = [f64; LANES];
 
@@ -27,6 +27,36 @@ pub(super) struct Window {
 
 impl Window {
     pub const UNUSED: Self = Self { first: 0, len: 1, offset: 0.0, precision: 0.0 };
+}
+
+/// The values of a tile's nodes. They start on a vector's boundary, which only speed depends on.
+#[derive(Default)]
+pub(super) struct Nodes {
+    values: Vec<f64>,
+    start: usize,
+}
+
+impl Nodes {
+    pub fn zeros(count: usize) -> Self {
+        let mut values = vec![0.0; count + LANES];
+        let start = values.as_ptr().align_offset(size_of::<Lanes>()).min(LANES);
+        values.truncate(start + count);
+        Self { values, start }
+    }
+}
+
+impl std::ops::Deref for Nodes {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.values[self.start..]
+    }
+}
+
+impl std::ops::DerefMut for Nodes {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values[self.start..]
+    }
 }
 
 pub(super) struct Batch {
@@ -53,7 +83,12 @@ impl Batch {
 
     /// Adds a point, whose windows' product is multiplied by `factor`.
     #[inline(always)]
-    pub fn push(&mut self, windows: [Window; AXES], factor: f64) {
+    pub fn push(&mut self, mut windows: [Window; AXES], factor: f64) {
+        let inner = &mut windows[AXES - 1];
+        let before = inner.first % LANES;
+        inner.first -= before;
+        inner.len += before;
+        inner.offset -= before as f64;
         for &Window { offset, precision, .. } in &windows[self.unused..] {
             self.seeds.push([
                 0.5 * offset * offset * precision,
@@ -83,6 +118,9 @@ impl Batch {
                             1 => patch.spread::<_, 1>(simd, height, nodes),
                             2 => patch.spread::<_, 2>(simd, height, nodes),
                             3 => patch.spread::<_, 3>(simd, height, nodes),
+                            4 => patch.spread::<_, 4>(simd, height, nodes),
+                            5 => patch.spread::<_, 5>(simd, height, nodes),
+                            6 => patch.spread::<_, 6>(simd, height, nodes),
                             _ => patch.spread::<_, MOST_VECTORS>(simd, height, nodes),
                         }
                         start += MOST_VECTORS * LANES;
@@ -102,7 +140,7 @@ impl Batch {
             for (point, [outer, middle, inner]) in self.windows.iter().enumerate() {
                 self.evaluate(point, &mut values);
                 let down = &values[1].as_flattened()[..middle.len];
-                let mut total = f64x8::splat(simd, 0.0);
+                let mut total = f64x4::splat(simd, 0.0);
                 for (at, &height) in values[0].as_flattened()[..outer.len].iter().enumerate() {
                     let mut start = (outer.first + at) * layer + middle.first * stride + inner.first;
                     for across in values[2][..inner.len.div_ceil(LANES)].chunks(MOST_VECTORS) {
@@ -111,6 +149,9 @@ impl Batch {
                             1 => patch.read::<_, 1>(simd, nodes),
                             2 => patch.read::<_, 2>(simd, nodes),
                             3 => patch.read::<_, 3>(simd, nodes),
+                            4 => patch.read::<_, 4>(simd, nodes),
+                            5 => patch.read::<_, 5>(simd, nodes),
+                            6 => patch.read::<_, 6>(simd, nodes),
                             _ => patch.read::<_, MOST_VECTORS>(simd, nodes),
                         };
                         total = sum.mul_add(height, total);
@@ -119,8 +160,7 @@ impl Batch {
                 }
                 let mut lanes = [0.0; LANES];
                 total.store_slice(&mut lanes);
-                let halves: [f64; 4] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 4]);
-                sums.push((halves[0] + halves[2]) + (halves[1] + halves[3]));
+                sums.push((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]));
             }
         });
         self.clear();
@@ -141,8 +181,7 @@ impl Batch {
             let eighth = fourth * fourth;
             let mut leaps = [four, four * fourth, four * eighth, four * eighth * fourth];
             let sixteenth = eighth * eighth;
-            let len = self.windows[point][axis].len.next_multiple_of(LANES);
-            for chunk in values[axis].as_flattened_mut()[..len].as_chunks_mut::<4>().0 {
+            for chunk in &mut values[axis][..self.windows[point][axis].len.div_ceil(LANES)] {
                 *chunk = four_values;
                 four_values = std::array::from_fn(|lane| four_values[lane] * leaps[lane]);
                 leaps = leaps.map(|leap| leap * sixteenth);
@@ -168,32 +207,32 @@ struct Patch<'a> {
 impl Patch<'_> {
     #[inline(always)]
     fn spread<S: Simd, const VECTORS: usize>(&self, simd: S, height: f64, nodes: &mut [f64]) {
-        let mut across = [f64x8::splat(simd, 0.0); VECTORS];
+        let mut across = [f64x4::splat(simd, 0.0); VECTORS];
         for (vector, lanes) in across.iter_mut().zip(self.across) {
-            *vector = f64x8::from_slice(simd, lanes) * height;
+            *vector = f64x4::from_slice(simd, lanes) * height;
         }
         for (at, &weight) in self.down.iter().enumerate() {
             let start = self.start + at * self.stride;
             let row = nodes[start..start + VECTORS * LANES].as_chunks_mut::<LANES>().0;
             for (lanes, vector) in row.iter_mut().zip(across) {
-                vector.mul_add(weight, f64x8::from_slice(simd, lanes)).store_slice(lanes);
+                vector.mul_add(weight, f64x4::from_slice(simd, lanes)).store_slice(lanes);
             }
         }
     }
 
     #[inline(always)]
-    fn read<S: Simd, const VECTORS: usize>(&self, simd: S, nodes: &[f64]) -> f64x8<S> {
-        let mut sums = [f64x8::splat(simd, 0.0); VECTORS];
+    fn read<S: Simd, const VECTORS: usize>(&self, simd: S, nodes: &[f64]) -> f64x4<S> {
+        let mut sums = [f64x4::splat(simd, 0.0); VECTORS];
         for (at, &weight) in self.down.iter().enumerate() {
             let start = self.start + at * self.stride;
             let row = nodes[start..start + VECTORS * LANES].as_chunks::<LANES>().0;
             for (sum, lanes) in sums.iter_mut().zip(row) {
-                *sum = f64x8::from_slice(simd, lanes).mul_add(weight, *sum);
+                *sum = f64x4::from_slice(simd, lanes).mul_add(weight, *sum);
             }
         }
-        let mut total = f64x8::splat(simd, 0.0);
+        let mut total = f64x4::splat(simd, 0.0);
         for (sum, lanes) in sums.into_iter().zip(self.across) {
-            total = sum.mul_add(f64x8::from_slice(simd, lanes), total);
+            total = sum.mul_add(f64x4::from_slice(simd, lanes), total);
         }
         total
     }
