@@ -88,7 +88,7 @@ def brute_force(files: list[Path], queries: Floats, bandwidth: float) -> Floats:
         for start in range(0, len(points), CACHED_ROWS):
             columns = np.ascontiguousarray(points[start : start + CACHED_ROWS].T)
             for at, query in enumerate(queries):
-                squares = sum((column - x) ** 2 for column, x in zip(columns, query, strict=True))
+                squares = (columns[0] - query[0]) ** 2 + (columns[1] - query[1]) ** 2
                 near = squares[squares < (HORIZON * bandwidth) ** 2]
                 sums[at] += np.exp(near * (-0.5 / bandwidth**2)).sum()
     return sums

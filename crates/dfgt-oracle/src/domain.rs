@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use dualtree_core::{Options, Sums};
 
 use crate::double::Double;
+use crate::judge::extreme_rows;
 use crate::{Profile, ROUNDOFF};
 
 /// Terms this far below the greatest, as a logarithm, are left out.
@@ -86,13 +87,16 @@ impl DomainProblem {
         most: usize,
         truth: impl Fn(usize, &[f64]) -> [Double; 2],
     ) -> Result<f64, String> {
-        let queries = self.queries.as_ref().unwrap_or(&self.points).chunks_exact(self.dim());
-        if queries.len() != sums.values.len() || sums.bounds.is_some() != self.options.bounds {
+        let queries = self.queries.as_ref().unwrap_or(&self.points);
+        let count = queries.len() / self.dim();
+        if count != sums.values.len() || sums.bounds.is_some() != self.options.bounds {
             return Err(format!("{self}: the result has the wrong form"));
         }
         let rtol = self.options.rtol.max(Options::LEAST_RTOL);
         let mut worst: f64 = 0.0;
-        for (row, query) in queries.enumerate().step_by(sums.values.len().div_ceil(most).max(1)) {
+        let spaced = (0..count).step_by(count.div_ceil(most).max(1));
+        for row in spaced.chain(extreme_rows(sums, 0)) {
+            let query = &queries[row * self.dim()..][..self.dim()];
             let (found, logs) = (sums.values[row], truth(row, query));
             let [least, greatest] =
                 logs.map(|log| if self.options.log { log.high } else { log.exp() });

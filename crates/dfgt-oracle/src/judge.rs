@@ -47,7 +47,8 @@ impl Problem {
         }
     }
 
-    /// As [`judge`](Self::judge), for about `sample` queries, evenly spaced from the last.
+    /// As [`judge`](Self::judge), for about `sample` queries, evenly spaced from the last, and for
+    /// those with the least and the greatest value.
     ///
     /// # Errors
     /// A description of the first fault.
@@ -71,7 +72,8 @@ impl Problem {
             return Err(format!("{self}: {} values", sums.values.len()));
         }
         let (mut oracle, count) = (Oracle::new(self), self.query_count());
-        let mut rows = (0..count).rev().step_by((count / sample).max(1));
+        let spaced = (0..count).rev().step_by((count / sample).max(1));
+        let mut rows = spaced.chain(extreme_rows(sums, column));
         rows.try_fold(Verdict::default(), |worst, row| {
             let at = row * sums.columns + column;
             let bounds = sums.bounds.as_ref().map(|bounds| [bounds.lower[at], bounds.upper[at]]);
@@ -156,6 +158,14 @@ impl Problem {
         let room = error - excess(if error > 0.0 { lower } else { upper });
         if error == 0.0 || !room.is_finite() { 0.0 } else { error / room }
     }
+}
+
+/// The rows with a column's least and greatest values, which a sample would seldom include.
+pub(crate) fn extreme_rows(sums: &Sums, column: usize) -> impl Iterator<Item = usize> {
+    let rows = 0..sums.values.len() / sums.columns;
+    let value = |row: usize| sums.values[row * sums.columns + column];
+    let order = |&a: &usize, &b: &usize| value(a).total_cmp(&value(b));
+    [rows.clone().min_by(order), rows.max_by(order)].into_iter().flatten()
 }
 
 impl Truth {

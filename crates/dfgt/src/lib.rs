@@ -1,49 +1,32 @@
 #![doc = include_str!("../README.md")]
 
-mod bandwidth;
-mod columns;
-mod counts;
-mod density;
-#[doc(hidden)]
-pub mod direct;
 mod error;
-mod factorised;
-mod gaussian_sum;
-mod gradient;
-mod haversine;
-mod hermite;
-mod kernel_matrix;
-mod kernel_sum;
-mod kernels;
-mod lattice;
-mod matrix;
-mod mean_shift;
-mod moments;
+mod estimates;
 mod names;
-mod regression;
-mod select;
-#[doc(hidden)]
-pub mod shards;
-mod tilted;
-mod transform;
+mod sums;
 
-pub use bandwidth::Bandwidth;
-pub use counts::CountedRows;
-pub use density::*;
 pub use dualtree_core::{
     self, Bounds, InstructionSet, KdTree, MethodCount, Options, PairMean, Points, Progress,
     Queries, References, Stats, Sums,
 };
 pub use error::Error;
-pub use factorised::Factorised;
-pub use gradient::Gradients;
-pub use haversine::HaversineDensity;
-pub use hermite::Hermite;
-pub use kernel_matrix::KernelMatrix;
-pub use kernel_sum::KernelSum;
-pub use kernels::*;
-pub use mean_shift::MeanShift;
+pub use estimates::counts::CountedRows;
+pub use estimates::density::{Grid, KernelDensity, KernelDensityBuilder};
+pub use estimates::mean_shift::MeanShift;
+pub use estimates::regression::{KernelRegression, KernelRegressionBuilder};
+pub use estimates::select::{
+    Method, Score, Selection, Selector, Shape, Trial, Warning, select_bandwidth,
+};
 pub use nalgebra;
-pub use regression::{KernelRegression, KernelRegressionBuilder};
-pub use select::{Method, Score, Selection, Selector, Shape, Trial, Warning, select_bandwidth};
-pub use transform::{GaussTransform, gauss_transform};
+pub use sums::bandwidth::Bandwidth;
+pub use sums::domains::{ArcUnit, Axis, Domain, ScaledSum};
+pub use sums::factorised::Factorised;
+pub use sums::gradient::Gradients;
+pub use sums::haversine::HaversineDensity;
+pub use sums::hermite::Hermite;
+pub use sums::kernel_matrix::KernelMatrix;
+pub use sums::kernel_sum::KernelSum;
+pub use sums::kernels::{CustomHandle, CustomKernel, Gaussian, Kernel, Mixture};
+pub use sums::transform::{GaussTransform, gauss_transform};
+#[doc(hidden)]
+pub use sums::{direct, shards};

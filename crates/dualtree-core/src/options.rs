@@ -106,6 +106,7 @@ impl Options {
 
     /// Default options for a sum within a longer computation. They have these instructions, and
     /// report this progress to this monitor, which can so cancel the sum.
+    #[doc(hidden)]
     pub fn reporting(&self, progress: Progress) -> Self {
         let forward = |monitor: Arc<Monitor>| Arc::new(move |_| monitor(progress)) as Arc<Monitor>;
         Self { set: self.set, monitor: self.monitor.clone().map(forward), ..Self::default() }

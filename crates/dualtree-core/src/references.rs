@@ -64,6 +64,7 @@ impl References {
     }
 
     /// The settings of the trees that are built for points of this dimension.
+    #[doc(hidden)]
     pub fn tree_builder(dim: usize) -> KdTreeBuilder {
         // Boxes prune less as the dimension grows, so leaves grow to keep the base case busy.
         KdTree::builder().leaf_size(match dim {
@@ -79,6 +80,7 @@ impl References {
     ///
     /// # Errors
     /// If the number of weights is wrong, or one is negative or not finite.
+    #[doc(hidden)]
     pub fn from_tree(tree: KdTree, weights: Vec<f64>) -> Result<Self, Error> {
         if weights.len() != tree.row_count() {
             return Err(Error::WeightCount { weights: weights.len(), points: tree.row_count() });
@@ -183,6 +185,7 @@ impl References {
     ///
     /// # Errors
     /// If the number of points differs.
+    #[doc(hidden)]
     pub fn with_weights_of(&self, other: &Self) -> Result<Self, Error> {
         self.expect_one_for_each_point(other.count())?;
         let is_unweighted =
@@ -247,6 +250,7 @@ impl References {
     }
 
     /// The logarithm of the size of each of the [`weights`](Self::weights).
+    #[doc(hidden)]
     pub fn log_sizes(&self) -> impl ExactSizeIterator<Item = f64> + Clone {
         (0..self.count() as u32).map(|row| match &self.columns[0].positive.weights {
             Weights::Ones => 0.0,
@@ -274,6 +278,7 @@ impl References {
     ///
     /// # Errors
     /// If there are more.
+    #[doc(hidden)]
     pub fn expect_one_column(&self) -> Result<(), Error> {
         match self.column_count() {
             1 => Ok(()),
@@ -285,6 +290,7 @@ impl References {
     ///
     /// # Errors
     /// If one has.
+    #[doc(hidden)]
     pub fn expect_two_weights(&self) -> Result<(), Error> {
         for column in &self.columns {
             let has_weight = |&row: &usize| column.positive.weights.is_positive(row as u32);

@@ -12,5 +12,6 @@ pub use bounding_box::BoundingBox;
 pub use build::KdTreeBuilder;
 pub use error::Error;
 pub use kd_tree::{KdTree, NodeId};
+#[cfg(feature = "nalgebra")]
 pub use nalgebra;
 pub use points::Points;

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+#[cfg(feature = "nalgebra")]
 use nalgebra::{Dim, Matrix, RawStorage};
 
 use crate::Error;
@@ -65,6 +66,7 @@ impl<'a> Points<'a> {
     ///
     /// # Errors
     /// As [`Points::new`].
+    #[cfg(feature = "nalgebra")]
     pub fn from_matrix<R: Dim, C: Dim, S: RawStorage<f64, R, C>>(
         matrix: &Matrix<f64, R, C, S>,
     ) -> Result<Self, Error> {

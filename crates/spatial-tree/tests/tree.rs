@@ -1,6 +1,5 @@
 //! The tree's invariants, on ordinary data and on shapes that break midpoint cuts.
 
-use nalgebra::DMatrix;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use spatial_tree::{BoundingBox, Error, KdTree, NodeId, Points};
@@ -63,7 +62,8 @@ fn neighbouring_floats_are_parted() {
 #[test]
 fn depth_is_bounded() {
     check(&Points::new(Vec::from_iter((0..1070).map(|k| (-f64::from(k)).exp2())), 1).unwrap(), 1);
-    check(&Points::from_matrix(&DMatrix::identity(300, 300)).unwrap(), 1);
+    let unit_vectors = Vec::from_iter((0..300 * 300).map(|at| f64::from(at / 300 == at % 300)));
+    check(&Points::new(unit_vectors, 300).unwrap(), 1);
 }
 
 #[test]
@@ -100,6 +100,7 @@ fn distances_between_boxes() {
     assert_eq!(BoundingBox::new(&[1.0], &upper).unwrap().radius(0), f64::EPSILON);
 }
 
+#[cfg(feature = "nalgebra")]
 #[test]
 fn matrices_have_a_row_for_each_point() {
     let points = Points::from_matrix(&nalgebra::Matrix2x3::new(1., 2., 3., 4., 5., 6.)).unwrap();

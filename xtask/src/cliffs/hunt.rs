@@ -6,6 +6,7 @@ use std::time::Duration;
 use dfgt_oracle::{At, Problem, Random, Shape, Weights};
 
 use super::input::Timing;
+use super::mode::Mode;
 
 /// The larger problem has this many times the points.
 const GROWTH: usize = 4;
@@ -30,6 +31,9 @@ pub struct Hunt {
     /// Skip the problems in more dimensions than this
     #[arg(long, default_value_t = 6)]
     most_dimensions: usize,
+    /// What is asked of each problem
+    #[arg(long, value_enum, default_value_t = Mode::Plain)]
+    mode: Mode,
     /// List every problem, and say how its larger sum was done
     #[arg(long)]
     methods: bool,
@@ -45,8 +49,8 @@ impl Hunt {
             if recipe.dim > self.most_dimensions {
                 continue;
             }
-            let small = time(&recipe.pose(self.points), limit)?;
-            let large = time(&recipe.pose(GROWTH * self.points), limit)?;
+            let small = time(&recipe.pose(self.points), self.mode, limit)?;
+            let large = time(&recipe.pose(GROWTH * self.points), self.mode, limit)?;
             let growth = large.seconds / small.seconds;
             let is_suspect = growth > SUSPECT_GROWTH || large.stats.is_none();
             if is_suspect || self.methods {
@@ -66,9 +70,9 @@ impl Hunt {
     }
 }
 
-fn time(problem: &Problem, limit: Duration) -> anyhow::Result<Timing> {
-    match Timing::of(problem, 1, limit)? {
-        first if first.seconds < SHORT_TIME => Timing::of(problem, 2, limit),
+fn time(problem: &Problem, mode: Mode, limit: Duration) -> anyhow::Result<Timing> {
+    match Timing::of(problem, mode, 1, limit)? {
+        first if first.seconds < SHORT_TIME => Timing::of(problem, mode, 2, limit),
         first => Ok(first),
     }
 }

@@ -1,12 +1,14 @@
-//! Timing one Gaussian sum, and checking some of its results.
+//! Timing one sum, and checking some results of a plain one.
 
 use std::fmt::{self, Display, Formatter};
 use std::ops::ControlFlow;
 use std::time::Duration;
 
 use cpu_time::ProcessTime;
-use dfgt::{Error, GaussTransform, Stats};
+use dfgt::{Error, Stats};
 use dfgt_oracle::Problem;
+
+use super::mode::Mode;
 
 /// How many queries of each sum are checked against an exact one.
 const CHECKED_QUERIES: usize = 3;
@@ -20,7 +22,7 @@ pub struct Timing {
 
 impl Timing {
     /// The best of `runs`.
-    pub fn of(problem: &Problem, runs: usize, limit: Duration) -> anyhow::Result<Self> {
+    pub fn of(problem: &Problem, mode: Mode, runs: usize, limit: Duration) -> anyhow::Result<Self> {
         let mut best = Self { seconds: limit.as_secs_f64(), stats: None };
         for run in 0..runs {
             let start = ProcessTime::now();
@@ -28,15 +30,13 @@ impl Timing {
                 true => ControlFlow::Continue(()),
                 false => ControlFlow::Break(()),
             });
-            let sums = problem.pose(|references, queries| {
-                GaussTransform::new(references, &problem.bandwidths)?.sum(queries, &options)
-            });
+            let sums = mode.solve(problem, &options);
             let seconds = start.elapsed().as_secs_f64();
             let sums = match sums {
                 Err(error) if Error::is_cancelled(&error) => break,
                 sums => sums?,
             };
-            if run == 0 {
+            if run == 0 && mode == Mode::Plain {
                 problem.judge_sample(&sums, CHECKED_QUERIES).map_err(anyhow::Error::msg)?;
             }
             best = Self { seconds: seconds.min(best.seconds), stats: Some(sums.stats) };

@@ -2,6 +2,7 @@
 
 mod hunt;
 mod input;
+mod mode;
 mod twins;
 
 use std::time::Duration;

@@ -5,6 +5,7 @@ use std::time::Duration;
 use dfgt_oracle::{At, Problem, Random, Shape};
 
 use super::input::Timing;
+use super::mode::Mode;
 
 /// Times hard inputs beside their easy twins. None should cost more than three times its twin.
 #[derive(clap::Args)]
@@ -53,8 +54,8 @@ impl Twins {
                 for problem in &mut problems {
                     problem.options = problem.options.clone().rtol(self.rtol).bounds(false);
                 }
-                let easy = Timing::of(&problems[0], self.runs, limit)?;
-                let hard = Timing::of(&problems[1], self.runs, limit)?;
+                let easy = Timing::of(&problems[0], Mode::Plain, self.runs, limit)?;
+                let hard = Timing::of(&problems[1], Mode::Plain, self.runs, limit)?;
                 let growth = problems[1].count() as f64 / count as f64;
                 let ratio = hard.seconds / easy.seconds / growth;
                 println!("| {} | {dim} | {count} | {easy} | {hard} | {ratio:.2} |", case.name);

@@ -10,7 +10,12 @@ const COLUMN_COUNTS: [usize; 5] = [2, 3, 5, 8, 19];
 /// The worst error of any column, as a share of its tolerance.
 pub fn attempt(seed: u64) -> Result<f64, String> {
     let mut random = Random::new(seed);
-    let base = problem(&mut random).log(false);
+    check(problem(&mut random), CHECKED_QUERIES, &mut random)
+}
+
+/// Gives a problem some columns, and checks about `sample` queries of each.
+pub fn check(base: Problem, sample: usize, random: &mut Random) -> Result<f64, String> {
+    let base = base.log(false);
     let columns: Vec<Problem> = (0..random.pick(&COLUMN_COUNTS))
         .map(|_| {
             let kind = random.pick(&Weights::ALL);
@@ -27,7 +32,7 @@ pub fn attempt(seed: u64) -> Result<f64, String> {
     });
     match sums {
         Ok(sums) => columns.iter().enumerate().try_fold(0.0, |worst: f64, (index, column)| {
-            let verdict = column.judge_column(&sums, index, CHECKED_QUERIES)?;
+            let verdict = column.judge_column(&sums, index, sample)?;
             Ok(worst.max(verdict.of_tolerance))
         }),
         Err(Error::Sum(error)) if columns.iter().any(|it| it.judge(Err(&error)).is_ok()) => Ok(0.0),

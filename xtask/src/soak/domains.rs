@@ -30,9 +30,12 @@ pub fn attempt(seed: u64) -> Result<f64, String> {
     let decades = if kernel == Kernel::Gaussian { 3.5 } else { 2.7 };
     let is_dense = kernel == Kernel::Gaussian && random.chance(DENSE_SHARE);
     let count = if is_dense { DENSE_COUNT } else { random.decades(0.0, decades) as usize };
-    let problem = random.domain_problem(profile, dim, count);
-    let sums = pose(&problem, kernel, |estimate, at| estimate.density(at, &problem.options))?;
-    problem.judge(&sums, (CHECKED_PAIRS / count).max(LEAST_CHECKED))
+    check(&random.domain_problem(profile, dim, count), kernel)
+}
+
+pub fn check(problem: &DomainProblem, kernel: Kernel) -> Result<f64, String> {
+    let sums = pose(problem, kernel, |estimate, at| estimate.density(at, &problem.options))?;
+    problem.judge(&sums, (CHECKED_PAIRS / problem.weights.len()).max(LEAST_CHECKED))
 }
 
 /// The worst error of a cdf or an sf, as a share of its tolerance.

@@ -1,8 +1,12 @@
 //! Kinds of problem that have a check of their own.
 
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
+
+/// A problem that takes longer than this, with its check, is named.
+const SLOW: Duration = Duration::from_secs(20);
 
 pub struct Family {
     pub name: &'static str,
@@ -11,9 +15,11 @@ pub struct Family {
 }
 
 impl Family {
-    /// Prints a line of results, and returns the number of failures.
-    pub fn run(&self, seeds: Range<u64>) -> u64 {
-        let shares: Vec<Option<f64>> = seeds.into_par_iter().map(|seed| self.share(seed)).collect();
+    /// Prints a line of results, and returns the number of failures. `command` runs the soak that
+    /// has this family.
+    pub fn run(&self, seeds: Range<u64>, command: &str) -> u64 {
+        let share = |seed: u64| self.share(seed, command);
+        let shares: Vec<Option<f64>> = seeds.into_par_iter().map(share).collect();
         let failures = shares.iter().filter(|share| share.is_none()).count();
         let worst = shares.iter().flatten().copied().fold(0.0, f64::max);
         let (name, problems) = (self.name, shares.len());
@@ -21,14 +27,16 @@ impl Family {
         failures as u64
     }
 
-    fn share(&self, seed: u64) -> Option<f64> {
+    fn share(&self, seed: u64, command: &str) -> Option<f64> {
+        let start = Instant::now();
         let outcome = std::panic::catch_unwind(|| (self.attempt)(seed));
         let outcome = outcome.unwrap_or_else(|_| Err("panicked".to_owned()));
+        let replay = format!("{command} --only {} --problems 1 --seed {seed}", self.name);
         if let Err(fault) = &outcome {
-            let name = self.name;
-            eprintln!(
-                "{fault}\n  replay: cargo xtask soak --only {name} --problems 1 --seed {seed}"
-            );
+            eprintln!("{fault}\n  replay: {replay}");
+        }
+        if start.elapsed() > SLOW {
+            eprintln!("took {:.0} s: {replay}", start.elapsed().as_secs_f64());
         }
         outcome.ok()
     }

@@ -5,14 +5,15 @@ mod domains;
 mod family;
 mod gaussian;
 mod gradients;
+mod large;
 mod slant;
 mod tally;
 mod trial;
 
+use std::ops::Range;
 use std::time::Instant;
 
 use anyhow::{bail, ensure};
-use clap::builder::PossibleValuesParser;
 use rayon::prelude::*;
 
 use family::Family;
@@ -43,29 +44,30 @@ pub struct Soak {
     #[arg(long, default_value_t = 0)]
     seed: u64,
     /// Run that many problems of one family, and no others
-    #[arg(long, value_parser = PossibleValuesParser::new(FAMILIES.iter().map(|it| it.name)))]
+    #[arg(long, value_name = "FAMILY")]
     only: Option<String>,
+    /// Run that many problems of each family, with 100,000 to 2 million points and sampled queries
+    #[arg(long, requires = "problems")]
+    large: bool,
 }
 
 impl Soak {
     pub fn run(&self) -> anyhow::Result<()> {
         let start = Instant::now();
-        let seeds = |problems: u64| self.seed..self.seed.saturating_add(problems);
         let mut failures = 0;
         let mut idle = None;
-        if self.only.is_none() {
-            let tallies = seeds(self.problems).into_par_iter().map(attempt);
+        let mut of_each_family = self.problems;
+        if self.only.is_none() && !self.large {
+            let tallies = self.seeds(self.problems).into_par_iter().map(attempt);
             let tally = tallies.reduce(Tally::default, Tally::merge);
             print!("{tally}");
             failures += tally.failures();
             idle = tally.idle_fast_path();
+            of_each_family /= PLAIN_PROBLEMS_FOR_ONE;
         }
-        for family in FAMILIES {
-            failures += match &self.only {
-                None => family.run(seeds(self.problems / PLAIN_PROBLEMS_FOR_ONE)),
-                Some(name) if name == family.name => family.run(seeds(self.problems)),
-                Some(_) => 0,
-            };
+        let command = if self.large { "cargo xtask soak --large" } else { "cargo xtask soak" };
+        for family in self.families()? {
+            failures += family.run(self.seeds(of_each_family), command);
         }
         println!("in {:.0} s", start.elapsed().as_secs_f64());
         ensure!(failures == 0, "{failures} problems broke the guarantee");
@@ -73,6 +75,22 @@ impl Soak {
             bail!("no problem of the {kernel} kernel was summed by its {method} method");
         }
         Ok(())
+    }
+
+    fn seeds(&self, problems: u64) -> Range<u64> {
+        self.seed..self.seed.saturating_add(problems)
+    }
+
+    fn families(&self) -> anyhow::Result<&'static [Family]> {
+        let all = if self.large { large::FAMILIES } else { FAMILIES };
+        let Some(name) = &self.only else { return Ok(all) };
+        match all.iter().find(|family| family.name == name) {
+            Some(family) => Ok(std::slice::from_ref(family)),
+            None => {
+                let names = Vec::from_iter(all.iter().map(|family| family.name));
+                bail!("no family is called {name}; there are {}", names.join(", "))
+            }
+        }
     }
 }
 

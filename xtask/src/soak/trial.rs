@@ -9,7 +9,7 @@ use dfgt_oracle::{At, Problem, Profile, Random, Verdict};
 use super::slant::slant;
 
 /// The Gaussian has the most code of its own, so it gets half of the problems.
-const OTHER_KERNELS: [(Kernel, Profile); 10] = [
+pub const OTHER_KERNELS: [(Kernel, Profile); 10] = [
     (Kernel::Epanechnikov, Profile::Epanechnikov),
     (Kernel::Tophat, Profile::Tophat),
     (Kernel::Exponential, Profile::Exponential),
@@ -97,7 +97,7 @@ impl Trial {
         problem.judge_mean(&mean.map_err(|error| format!("{problem}: refused: {error}"))?)
     }
 
-    fn solve(&self) -> Result<Sums, Error> {
+    pub fn solve(&self) -> Result<Sums, Error> {
         let (problem, bandwidth) = (&self.problem, self.bandwidth()?);
         problem.pose(|references, queries| {
             if problem.density {

@@ -1,0 +1,127 @@
+//! The last resort: one query, term by term, in logarithms of twice the precision. It cannot fail.
+
+use dfgt_simd::ROUNDOFF;
+use dualtree_core::{Double, Kernel as _};
+
+use super::Run;
+use super::band::Band;
+use super::ripple::{self, Ripple};
+use super::search::{Lot, Search};
+use super::tally::Tally;
+use crate::Error;
+use crate::sums::domains::meter::Stage;
+
+/// The roundings of ln K that a kernel may make if it gives one float, and if it gives two. Each
+/// counts two for a width that is a variance's root.
+const KERNEL_ROUNDINGS: [f64; 2] = [13.0, 3.0];
+/// The other roundings of a term: 16 of a kernel's value, and those of the logarithms and the total.
+const TERM_ROUNDINGS: f64 = 32.0;
+/// Sides are shrunk by this power of two if their squares overflow.
+const SHRINK: f64 = f64::from_bits((1023 - 600) << 52);
+
+/// A sum that is exp(`peak`)·`total`. No term's logarithm is over `peak` + 1.
+struct Terms {
+    peak: Double,
+    total: Double,
+    error: f64,
+}
+
+impl Terms {
+    /// A term whose logarithm is off by at most `doubt`.
+    fn add(&mut self, log: Double, doubt: f64) {
+        if log == Double::NEG_INFINITY {
+            return;
+        }
+        // Each rescaling shrinks the roundings of those before it by e, so they do not pile up.
+        if (log - self.peak).high > 1.0 {
+            let shrink = (self.peak - log).exp();
+            self.total = self.total * Double::from(shrink);
+            self.error = (self.error * shrink).min(self.error);
+            self.peak = log;
+        }
+        let excess = log - self.peak;
+        let term = excess.exp();
+        self.total = self.total + Double::from(term);
+        self.error += if doubt < 1.0 { term * doubt.exp_m1() } else { (excess.high + doubt).exp() };
+    }
+}
+
+impl Run<'_> {
+    pub fn sum_precisely(
+        &self,
+        bands: &[&Band],
+        row: u32,
+        stage: &Stage,
+        progress: (usize, usize),
+    ) -> Result<Tally, Error> {
+        let mut search = Search::new(
+            self.mixture,
+            bands.iter().copied(),
+            self.queries.extent([row].into_iter()),
+        );
+        let mut terms = Terms { peak: Double::NEG_INFINITY, total: Double::ZERO, error: 0.0 };
+        let mut sides = vec![Double::ZERO; self.mixture.space.dim()];
+        let log_share = self.goal.skipped_share().ln();
+        loop {
+            let log_floor = (terms.peak.high + terms.total.high.ln()).max(self.goal.log_negligible);
+            let log_allowed = (log_floor + log_share).next_down();
+            let Some(lot) = search.next_leaf(log_allowed, stage, progress)? else { break };
+            for &reference in &lot.band.rows[lot.band.entries(lot.node)] {
+                if !(self.leaves_out && reference == row) {
+                    let (log, doubt) = self.log_term(row, reference, &lot, &mut sides);
+                    terms.add(log, doubt);
+                }
+            }
+        }
+        if terms.total.high == 0.0 {
+            return Ok(Tally::at_most(search.log_rest()));
+        }
+        let skipped = (Double::from(search.log_rest()) - terms.peak).exp();
+        Ok(Tally { exponent: terms.peak, value: terms.total.high, error: terms.error + skipped })
+    }
+
+    /// The logarithm of one term, and the most that it is off by.
+    fn log_term(
+        &self,
+        row: u32,
+        reference: u32,
+        lot: &Lot<'_>,
+        sides: &mut [Double],
+    ) -> (Double, f64) {
+        let (mixture, space) = (self.mixture, &self.mixture.space);
+        let query = self.queries.point(row as usize);
+        let point = mixture.references.point(reference as usize);
+        let scale = mixture.scale(reference);
+        for (axis, side) in sides.iter_mut().enumerate() {
+            let low = self.queries.low_part(row as usize, axis)
+                - mixture.references.low_part(reference as usize, axis);
+            *side = Double::sum(query[axis], -point[axis]) + Double::from(low);
+        }
+        let mut log = mixture.heights.log(reference);
+        let mut roundings = TERM_ROUNDINGS;
+        for (at, (fold, span)) in space.folds.iter().zip(&lot.cells).enumerate() {
+            let (from, to) = (query[fold.axis], point[fold.axis]);
+            sides[fold.axis] = fold.distance(span.first(), from, to);
+            if lot.band.ripples.contains(&at) {
+                let ripple = Ripple::new(fold, to, space.width(fold.axis, scale));
+                log = log + Double::ln(ripple.at(&ripple::waves(fold, from)));
+                roundings += ripple::ROUNDINGS;
+                sides[fold.axis] = Double::ZERO;
+            }
+        }
+        for (axis, side) in sides.iter_mut().enumerate() {
+            *side = *side / space.precise_width(axis, scale);
+        }
+
+        let squared: Double = sides.iter().map(|&side| side * side).sum();
+        let [high, low] = if squared.high <= f64::MAX {
+            mixture.kernel.log_value_precisely([squared.high, squared.low])
+        } else {
+            let shrunk: f64 = sides.iter().map(|side| (side.high * SHRINK).powi(2)).sum();
+            [mixture.kernel.log_value_beyond_squares(shrunk.sqrt() / SHRINK), 0.0]
+        };
+        let of_kernel = KERNEL_ROUNDINGS[usize::from(low != 0.0)] * ROUNDOFF;
+        let change = of_kernel + space.stretching() + space.shift(query, scale);
+        (log + Double::sum(high, low), roundings * ROUNDOFF + change * (1.0 + high.abs()))
+    }
+}
