@@ -6,23 +6,21 @@
 use dfgt::nalgebra::DMatrix;
 use dfgt::{ArcUnit, Bandwidth, Domain, Options, Points};
 use numpy::ndarray::{Dimension, Ix2};
-use numpy::{
-    IntoPyArray, PyArrayMethods, PyReadonlyArray, PyReadonlyArray2, PyReadonlyArrayDyn,
-    PyUntypedArrayMethods,
-};
+use numpy::{IntoPyArray, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
+use crate::array::{Array, Array2, ArrayDyn};
 use crate::run::refusal;
 
 /// The entries in row-major order.
-pub fn entries<D: Dimension>(array: PyReadonlyArray<'_, f64, D>) -> Vec<f64> {
+pub fn entries<D: Dimension>(array: Array<'_, f64, D>) -> Vec<f64> {
     let view = array.as_array();
     view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec)
 }
 
 /// A point for each row. A refusal starts with `name`.
-pub fn points(array: PyReadonlyArray2<'_, f64>, name: &str) -> PyResult<Points<'static>> {
+pub fn points(array: Array2<'_, f64>, name: &str) -> PyResult<Points<'static>> {
     let dim = array.shape()[1];
     Points::new(entries(array), dim).map_err(|error| refusal(format_args!("{name}: {error}")))
 }
@@ -34,12 +32,12 @@ pub struct Table {
     pub columns: usize,
 }
 
-pub fn table(array: PyReadonlyArray2<'_, f64>) -> Table {
+pub fn table(array: Array2<'_, f64>) -> Table {
     Table { columns: array.shape()[1], entries: entries(array) }
 }
 
 /// A number, a number for each axis, or a covariance matrix.
-pub fn bandwidth(array: PyReadonlyArrayDyn<'_, f64>) -> PyResult<Bandwidth> {
+pub fn bandwidth(array: ArrayDyn<'_, f64>) -> PyResult<Bandwidth> {
     match *array.shape() {
         [rows, columns] => {
             let matrix = array.as_array().into_dimensionality::<Ix2>().map_err(refusal)?;
@@ -75,7 +73,7 @@ pub enum Measure {
 
 /// A bandwidth, by what the array stands for: a "bandwidth" of any shape, the "cholesky" factor of
 /// a covariance matrix, or an angle for the "haversine" distance.
-pub fn measure(array: PyReadonlyArrayDyn<'_, f64>, meaning: &str) -> PyResult<Measure> {
+pub fn measure(array: ArrayDyn<'_, f64>, meaning: &str) -> PyResult<Measure> {
     match (meaning, bandwidth(array)?) {
         ("bandwidth", any) => Ok(Measure::Euclidean(any)),
         ("cholesky", Bandwidth::Full(lower)) => Ok(Measure::Euclidean(Bandwidth::Cholesky(lower))),
@@ -119,7 +117,7 @@ pub fn check_accuracy(accuracy: (f64, f64)) -> PyResult<()> {
 
 /// Refuses coordinates that a later sum would, without copying any that are sound.
 #[pyfunction]
-pub fn check_points(array: PyReadonlyArray2<'_, f64>, name: &str) -> PyResult<()> {
+pub fn check_points(array: Array2<'_, f64>, name: &str) -> PyResult<()> {
     let in_range = |all: bool, value: &f64| all & (value.abs() <= Points::MAX_COORDINATE);
     if array.as_array().fold(true, in_range) { Ok(()) } else { points(array, name).map(drop) }
 }

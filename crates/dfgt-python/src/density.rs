@@ -4,9 +4,10 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use dfgt::{ArcUnit, Domain, Error, Grid, KernelDensity, Options, Queries};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2, ArrayDyn};
 use crate::convert::{self, GivenDomain};
 use crate::run::{refusal, run};
 
@@ -23,14 +24,14 @@ impl Density {
     #[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
     fn new(
         py: Python<'_>,
-        points: PyReadonlyArray2<'_, f64>,
-        weights: Option<PyReadonlyArray1<'_, f64>>,
+        points: Array2<'_, f64>,
+        weights: Option<Array1<'_, f64>>,
         counts: bool,
-        bandwidth: PyReadonlyArrayDyn<'_, f64>,
+        bandwidth: ArrayDyn<'_, f64>,
         kernel: &str,
         domain: GivenDomain,
         adaptive: bool,
-        scales: Option<PyReadonlyArray1<'_, f64>>,
+        scales: Option<Array1<'_, f64>>,
         threads: NonZeroUsize,
     ) -> PyResult<Self> {
         let kernel = kernel.parse().map_err(refusal)?;
@@ -61,7 +62,7 @@ impl Density {
     fn density<'py>(
         &self,
         py: Python<'py>,
-        queries: Option<PyReadonlyArray2<'py, f64>>,
+        queries: Option<Array2<'py, f64>>,
         log: bool,
         effort: Effort,
     ) -> PyResult<Flat<'py>> {
@@ -87,7 +88,7 @@ impl Density {
     fn gradient<'py>(
         &self,
         py: Python<'py>,
-        queries: PyReadonlyArray2<'py, f64>,
+        queries: Array2<'py, f64>,
         log: bool,
         effort: Effort,
     ) -> PyResult<Flat<'py>> {
@@ -101,7 +102,7 @@ impl Density {
     fn tail<'py>(
         &self,
         py: Python<'py>,
-        queries: PyReadonlyArray2<'py, f64>,
+        queries: Array2<'py, f64>,
         above: bool,
         effort: Effort,
     ) -> PyResult<Flat<'py>> {
@@ -115,7 +116,7 @@ impl Density {
     fn quantiles<'py>(
         &self,
         py: Python<'py>,
-        shares: PyReadonlyArray1<'py, f64>,
+        shares: Array1<'py, f64>,
         effort: Effort,
     ) -> PyResult<Flat<'py>> {
         let shares = convert::entries(shares);
@@ -125,7 +126,7 @@ impl Density {
     fn levels<'py>(
         &self,
         py: Python<'py>,
-        shares: PyReadonlyArray1<'py, f64>,
+        shares: Array1<'py, f64>,
         effort: Effort,
     ) -> PyResult<Flat<'py>> {
         let shares = convert::entries(shares);

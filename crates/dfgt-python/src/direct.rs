@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use dfgt::direct::{DirectSum, Panels, Size};
 use dfgt::{Bandwidth, Kernel, Options, Points, Queries, Sums};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2, ArrayDyn};
 use crate::convert::{self, Measure};
 use crate::run::run;
 
@@ -79,9 +80,9 @@ impl DirectEstimator {
     #[staticmethod]
     fn prepare(
         py: Python<'_>,
-        points: PyReadonlyArray2<'_, f64>,
-        weights: Option<PyReadonlyArray1<'_, f64>>,
-        bandwidth: PyReadonlyArrayDyn<'_, f64>,
+        points: Array2<'_, f64>,
+        weights: Option<Array1<'_, f64>>,
+        bandwidth: ArrayDyn<'_, f64>,
         meaning: &str,
         kernel: &str,
         threads: NonZeroUsize,
@@ -106,7 +107,7 @@ impl DirectEstimator {
     fn density<'py>(
         &self,
         py: Python<'py>,
-        queries: PyReadonlyArray2<'py, f64>,
+        queries: Array2<'py, f64>,
         accuracy: (f64, f64),
         log: bool,
         threads: NonZeroUsize,

@@ -4,9 +4,10 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use dfgt::{HaversineDensity, KernelDensity, Queries};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2, ArrayDyn};
 use crate::convert::{self, Measure};
 use crate::run::{refusal, run};
 
@@ -26,9 +27,9 @@ impl Estimator {
     #[new]
     fn new(
         py: Python<'_>,
-        points: PyReadonlyArray2<'_, f64>,
-        weights: Option<PyReadonlyArray1<'_, f64>>,
-        bandwidth: PyReadonlyArrayDyn<'_, f64>,
+        points: Array2<'_, f64>,
+        weights: Option<Array1<'_, f64>>,
+        bandwidth: ArrayDyn<'_, f64>,
         meaning: &str,
         kernel: &str,
         threads: NonZeroUsize,
@@ -57,7 +58,7 @@ impl Estimator {
     fn density<'py>(
         &self,
         py: Python<'py>,
-        queries: Option<PyReadonlyArray2<'py, f64>>,
+        queries: Option<Array2<'py, f64>>,
         accuracy: (f64, f64),
         log: bool,
         threads: NonZeroUsize,

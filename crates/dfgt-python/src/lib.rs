@@ -4,6 +4,7 @@
 //! This side copies the arrays, runs the library off the GIL, and turns its errors into exceptions.
 #![cfg(feature = "bindings")]
 
+mod array;
 mod convert;
 mod density;
 mod direct;

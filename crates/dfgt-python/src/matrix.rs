@@ -3,9 +3,10 @@
 use std::num::NonZeroUsize;
 
 use dfgt::KernelMatrix;
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2, ArrayDyn};
 use crate::convert;
 use crate::run::{refusal, run};
 
@@ -19,9 +20,9 @@ impl Matrix {
     #[new]
     fn new(
         py: Python<'_>,
-        points: PyReadonlyArray2<'_, f64>,
-        queries: Option<PyReadonlyArray2<'_, f64>>,
-        bandwidth: PyReadonlyArrayDyn<'_, f64>,
+        points: Array2<'_, f64>,
+        queries: Option<Array2<'_, f64>>,
+        bandwidth: ArrayDyn<'_, f64>,
         kernel: &str,
         threads: NonZeroUsize,
     ) -> PyResult<Self> {
@@ -40,7 +41,7 @@ impl Matrix {
     fn with_bandwidth(
         &self,
         py: Python<'_>,
-        bandwidth: PyReadonlyArrayDyn<'_, f64>,
+        bandwidth: ArrayDyn<'_, f64>,
         threads: NonZeroUsize,
     ) -> PyResult<Self> {
         let bandwidth = convert::bandwidth(bandwidth)?;
@@ -52,7 +53,7 @@ impl Matrix {
     fn product<'py>(
         &self,
         py: Python<'py>,
-        weights: PyReadonlyArray2<'py, f64>,
+        weights: Array2<'py, f64>,
         rtol: f64,
         threads: NonZeroUsize,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
@@ -68,7 +69,7 @@ impl Matrix {
     fn log_product<'py>(
         &self,
         py: Python<'py>,
-        log_weights: PyReadonlyArray1<'py, f64>,
+        log_weights: Array1<'py, f64>,
         rtol: f64,
         threads: NonZeroUsize,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {

@@ -4,9 +4,10 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use dfgt::{MeanShift, Options};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2, ArrayDyn};
 use crate::convert;
 use crate::run::run;
 use crate::sums::references_for;
@@ -22,10 +23,10 @@ impl Clusters {
     #[new]
     fn new(
         py: Python<'_>,
-        points: PyReadonlyArray2<'_, f64>,
-        weights: Option<PyReadonlyArray1<'_, f64>>,
-        bandwidth: PyReadonlyArrayDyn<'_, f64>,
-        modes: Option<PyReadonlyArray2<'_, f64>>,
+        points: Array2<'_, f64>,
+        weights: Option<Array1<'_, f64>>,
+        bandwidth: ArrayDyn<'_, f64>,
+        modes: Option<Array2<'_, f64>>,
         rtol: f64,
         threads: NonZeroUsize,
     ) -> PyResult<Self> {
@@ -63,7 +64,7 @@ impl Clusters {
     fn predict<'py>(
         &self,
         py: Python<'py>,
-        queries: PyReadonlyArray2<'py, f64>,
+        queries: Array2<'py, f64>,
         rtol: f64,
         threads: NonZeroUsize,
     ) -> PyResult<Bound<'py, PyArray1<u32>>> {
@@ -81,8 +82,8 @@ impl Clusters {
 #[pyfunction]
 pub fn mode_bandwidth<'py>(
     py: Python<'py>,
-    points: PyReadonlyArray2<'py, f64>,
-    weights: Option<PyReadonlyArray1<'py, f64>>,
+    points: Array2<'py, f64>,
+    weights: Option<Array1<'py, f64>>,
     threads: NonZeroUsize,
 ) -> PyResult<Bound<'py, PyAny>> {
     let points = convert::points(points, "X")?;

@@ -4,9 +4,10 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use dfgt::{KernelRegression, Options};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2, ArrayDyn};
 use crate::convert;
 use crate::run::run;
 
@@ -24,10 +25,10 @@ impl Regression {
     #[new]
     fn new(
         py: Python<'_>,
-        points: PyReadonlyArray2<'_, f64>,
-        targets: PyReadonlyArray2<'_, f64>,
-        weights: Option<PyReadonlyArray1<'_, f64>>,
-        bandwidth: Option<PyReadonlyArrayDyn<'_, f64>>,
+        points: Array2<'_, f64>,
+        targets: Array2<'_, f64>,
+        weights: Option<Array1<'_, f64>>,
+        bandwidth: Option<ArrayDyn<'_, f64>>,
         degree: usize,
         threads: NonZeroUsize,
     ) -> PyResult<Self> {
@@ -57,7 +58,7 @@ impl Regression {
     fn predict<'py>(
         &self,
         py: Python<'py>,
-        queries: PyReadonlyArray2<'py, f64>,
+        queries: Array2<'py, f64>,
         rtol: f64,
         threads: NonZeroUsize,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {

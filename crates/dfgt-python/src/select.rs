@@ -3,10 +3,10 @@
 use std::num::NonZeroUsize;
 
 use dfgt::{Score, Selector};
-use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::array::{Array1, Array2};
 use crate::convert::{self, GivenDomain};
 use crate::run::{refusal, run};
 
@@ -15,8 +15,8 @@ use crate::run::{refusal, run};
 #[expect(clippy::too_many_arguments, reason = "Python passes them by name")]
 pub fn select<'py>(
     py: Python<'py>,
-    points: PyReadonlyArray2<'py, f64>,
-    weights: Option<PyReadonlyArray1<'py, f64>>,
+    points: Array2<'py, f64>,
+    weights: Option<Array1<'py, f64>>,
     counts: bool,
     method: &str,
     shape: &str,

@@ -3,9 +3,10 @@
 use std::num::NonZeroUsize;
 
 use dfgt::{Bandwidth, Gradients, KdTree, KernelSum, Points, Queries, References, ScaledSum, Sums};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2, ArrayDyn};
 use crate::run::{refusal, run};
 use crate::{convert, direct};
 
@@ -15,13 +16,13 @@ use crate::{convert, direct};
 #[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
 pub fn kernel_sums<'py>(
     py: Python<'py>,
-    points: PyReadonlyArray2<'py, f64>,
-    weights: Option<PyReadonlyArray2<'py, f64>>,
-    log_weights: Option<PyReadonlyArray1<'py, f64>>,
-    bandwidths: Vec<PyReadonlyArrayDyn<'py, f64>>,
-    scales: Option<PyReadonlyArray1<'py, f64>>,
+    points: Array2<'py, f64>,
+    weights: Option<Array2<'py, f64>>,
+    log_weights: Option<Array1<'py, f64>>,
+    bandwidths: Vec<ArrayDyn<'py, f64>>,
+    scales: Option<Array1<'py, f64>>,
     kernel: &str,
-    queries: Option<PyReadonlyArray2<'py, f64>>,
+    queries: Option<Array2<'py, f64>>,
     leave_one_out: bool,
     accuracy: (f64, f64),
     log: bool,

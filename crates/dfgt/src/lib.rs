@@ -22,11 +22,12 @@ pub use sums::bandwidth::Bandwidth;
 pub use sums::domains::{ArcUnit, Axis, Domain, ScaledSum};
 pub use sums::factorised::Factorised;
 pub use sums::gradient::Gradients;
-pub use sums::haversine::HaversineDensity;
 pub use sums::hermite::Hermite;
 pub use sums::kernel_matrix::KernelMatrix;
 pub use sums::kernel_sum::KernelSum;
 pub use sums::kernels::{CustomHandle, CustomKernel, Gaussian, Kernel, Mixture};
 pub use sums::transform::{GaussTransform, gauss_transform};
+
+// For the Python package.
 #[doc(hidden)]
-pub use sums::{direct, shards};
+pub use sums::{direct, haversine::HaversineDensity, shards};

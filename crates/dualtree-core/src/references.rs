@@ -306,6 +306,7 @@ impl References {
     ///
     /// # Errors
     /// If one is.
+    #[doc(hidden)]
     pub fn expect_no_negative_weight(&self) -> Result<(), Error> {
         for column in self.columns.iter().filter(|column| column.negative.is_some()) {
             if let Some(row) = (0..self.count() as u32).find(|&row| column.weight(row) < 0.0) {
@@ -324,6 +325,7 @@ impl References {
     ///
     /// # Errors
     /// If the bandwidths are not valid for them.
+    #[doc(hidden)]
     pub fn suited_to(&self, bandwidths: &[f64]) -> Result<Self, Error> {
         let bandwidths = &*Metric::new(bandwidths, self.tree.dim())?.bandwidths;
         let ratios = bandwidths.iter().zip(self.units.iter()).map(|(h, unit)| h.ln() - unit.ln());

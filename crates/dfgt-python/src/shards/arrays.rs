@@ -2,11 +2,10 @@
 
 use dfgt::Points;
 use dfgt::shards::{Cloud, Partial, Region, Shard, Source, Travellers};
-use numpy::{
-    IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, ToPyArray,
-};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, ToPyArray};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2};
 use crate::convert;
 use crate::run::refusal;
 
@@ -17,8 +16,8 @@ pub type CloudArrays<'py> = (Matrix<'py>, Vector<'py>);
 
 #[derive(FromPyObject)]
 pub struct CloudRecord<'py> {
-    points: PyReadonlyArray2<'py, f64>,
-    weights: Option<PyReadonlyArray1<'py, f64>>,
+    points: Array2<'py, f64>,
+    weights: Option<Array1<'py, f64>>,
 }
 
 impl CloudRecord<'_> {
@@ -31,7 +30,7 @@ impl CloudRecord<'_> {
 #[derive(FromPyObject)]
 pub struct ShardRecord<'py> {
     references: CloudRecord<'py>,
-    queries: Option<PyReadonlyArray2<'py, f64>>,
+    queries: Option<Array2<'py, f64>>,
 }
 
 impl ShardRecord<'_> {
@@ -43,7 +42,7 @@ impl ShardRecord<'_> {
 
 #[derive(FromPyObject)]
 pub struct SourceRecord<'py> {
-    region: PyReadonlyArray2<'py, f64>,
+    region: Array2<'py, f64>,
     log_weight: f64,
     witnesses: CloudRecord<'py>,
 }
@@ -57,8 +56,8 @@ pub fn read_sources(records: Vec<SourceRecord<'_>>) -> PyResult<Vec<Source>> {
 
 #[derive(FromPyObject)]
 pub struct TravellersRecord<'py> {
-    points: PyReadonlyArray2<'py, f64>,
-    allowances: PyReadonlyArray1<'py, f64>,
+    points: Array2<'py, f64>,
+    allowances: Array1<'py, f64>,
 }
 
 impl TravellersRecord<'_> {
@@ -69,13 +68,13 @@ impl TravellersRecord<'_> {
 }
 
 /// The two rows are the lower and the upper corner.
-pub fn read_region(corners: PyReadonlyArray2<'_, f64>) -> Region {
+pub fn read_region(corners: Array2<'_, f64>) -> Region {
     let mut lower = convert::entries(corners);
     let upper = lower.split_off(lower.len() / 2);
     Region { lower, upper }
 }
 
-pub fn read_partial(sums: PyReadonlyArray2<'_, f64>) -> Partial {
+pub fn read_partial(sums: Array2<'_, f64>) -> Partial {
     sums.as_array().rows().into_iter().map(|row| row.to_vec()).collect()
 }
 
@@ -100,6 +99,6 @@ pub fn index_array(py: Python<'_>, indices: Vec<usize>) -> Vector<'_, isize> {
     Vec::from_iter(indices.into_iter().map(usize::cast_signed)).into_pyarray(py)
 }
 
-pub fn read_indices(indices: PyReadonlyArray1<'_, isize>) -> Vec<usize> {
+pub fn read_indices(indices: Array1<'_, isize>) -> Vec<usize> {
     indices.as_array().iter().map(|index| index.cast_unsigned()).collect()
 }

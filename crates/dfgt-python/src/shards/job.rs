@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use dfgt::shards::{Halo, Job, Request, Source};
-use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use super::arrays::{
@@ -12,13 +12,14 @@ use super::arrays::{
     region_array, row_array,
 };
 use super::plan::{TallyTuple, read_tally};
+use crate::array::{Array1, Array2, ArrayDyn};
 use crate::convert;
 use crate::run::{refusal, run};
 
 #[derive(FromPyObject)]
 struct SettingsRecord<'py> {
     kernel: String,
-    bandwidth: PyReadonlyArrayDyn<'py, f64>,
+    bandwidth: ArrayDyn<'py, f64>,
     accuracy: (f64, f64),
     log: bool,
     is_density: bool,
@@ -66,8 +67,8 @@ impl ShardJob {
         py: Python<'_>,
         settings: SettingsRecord<'_>,
         tally: TallyTuple,
-        references: PyReadonlyArray2<'_, f64>,
-        queries: PyReadonlyArray2<'_, f64>,
+        references: Array2<'_, f64>,
+        queries: Array2<'_, f64>,
         shard_size: usize,
         threads: NonZeroUsize,
     ) -> PyResult<Self> {
@@ -94,14 +95,14 @@ impl ShardJob {
         self.job.needs_own_weights()
     }
 
-    fn node_count(&self, region: PyReadonlyArray2<'_, f64>) -> f64 {
+    fn node_count(&self, region: Array2<'_, f64>) -> f64 {
         self.job.node_count(&read_region(region))
     }
 
     fn surroundings<'py>(
         &self,
         py: Python<'py>,
-        queries: PyReadonlyArray2<'py, f64>,
+        queries: Array2<'py, f64>,
     ) -> PyResult<Option<Matrix<'py>>> {
         let region = self.job.surroundings(&read_region(queries));
         region.map(|region| region_array(py, region)).transpose()
@@ -111,7 +112,7 @@ impl ShardJob {
         &self,
         py: Python<'py>,
         references: CloudRecord<'py>,
-        cell: PyReadonlyArray2<'py, f64>,
+        cell: Array2<'py, f64>,
     ) -> PyResult<(SourceArrays<'py>, Option<CondensedArrays<'py>>)> {
         let references = references.read()?;
         let cell = read_region(cell);
@@ -135,9 +136,9 @@ impl ShardJob {
         &self,
         py: Python<'py>,
         shard: ShardRecord<'py>,
-        first_round: Option<(PyReadonlyArray1<'py, bool>, HaloRecord<'py>)>,
+        first_round: Option<(Array1<'py, bool>, HaloRecord<'py>)>,
         home: usize,
-        cell: PyReadonlyArray2<'py, f64>,
+        cell: Array2<'py, f64>,
         atlas: Vec<SourceRecord<'py>>,
     ) -> PyResult<(Matrix<'py>, TravellerArrays<'py>)> {
         let shard = shard.read()?;
@@ -204,7 +205,7 @@ impl ShardJob {
         &self,
         py: Python<'py>,
         count: usize,
-        parts: Vec<(PyReadonlyArray1<'py, isize>, PyReadonlyArray2<'py, f64>)>,
+        parts: Vec<(Array1<'py, isize>, Array2<'py, f64>)>,
     ) -> PyResult<Matrix<'py>> {
         let read = |(places, sums)| (read_indices(places), read_partial(sums));
         let parts = Vec::from_iter(parts.into_iter().map(read));
@@ -214,9 +215,9 @@ impl ShardJob {
     fn finish<'py>(
         &self,
         py: Python<'py>,
-        sums: PyReadonlyArray2<'py, f64>,
-        rows: PyReadonlyArray1<'py, u64>,
-        own_weights: Option<PyReadonlyArray1<'py, f64>>,
+        sums: Array2<'py, f64>,
+        rows: Array1<'py, u64>,
+        own_weights: Option<Array1<'py, f64>>,
     ) -> PyResult<Vector<'py>> {
         let sums = read_partial(sums);
         let rows = rows.as_array().to_vec();

@@ -3,10 +3,11 @@
 use dfgt::Points;
 use dfgt::dualtree_core::Double;
 use dfgt::shards::{Partition, Region, Split, Tally};
-use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use super::arrays::{Matrix, Vector, index_array, region_array};
+use crate::array::{Array1, Array2};
 use crate::convert;
 use crate::run::refusal;
 
@@ -33,7 +34,7 @@ fn tally_tuple(tally: Tally) -> TallyTuple {
 #[pyfunction]
 pub fn tally_weights(
     count: u64,
-    weights: Option<PyReadonlyArray1<'_, f64>>,
+    weights: Option<Array1<'_, f64>>,
     are_logs: bool,
     allows_negative: bool,
 ) -> PyResult<TallyTuple> {
@@ -55,7 +56,7 @@ pub fn merge_tallies(chunks: Vec<TallyTuple>) -> TallyTuple {
 #[pyfunction]
 pub fn bounding_box<'py>(
     py: Python<'py>,
-    points: PyReadonlyArray2<'py, f64>,
+    points: Array2<'py, f64>,
     name: &str,
 ) -> PyResult<Matrix<'py>> {
     // The GIL is held throughout, so there is no need of a copy.
@@ -86,9 +87,9 @@ impl ShardPartition {
 
     #[staticmethod]
     fn of_sample(
-        sample: PyReadonlyArray2<'_, f64>,
-        rows: PyReadonlyArray1<'_, u64>,
-        stands_for: PyReadonlyArray1<'_, f64>,
+        sample: Array2<'_, f64>,
+        rows: Array1<'_, u64>,
+        stands_for: Array1<'_, f64>,
         widths: Vec<f64>,
         shards: usize,
     ) -> PyResult<Self> {
@@ -101,7 +102,7 @@ impl ShardPartition {
     fn route<'py>(
         &self,
         py: Python<'py>,
-        points: PyReadonlyArray2<'py, f64>,
+        points: Array2<'py, f64>,
         first_row: u64,
     ) -> PyResult<(Vector<'py, u32>, Vector<'py, isize>)> {
         let points = convert::points(points, "points")?;
