@@ -65,6 +65,8 @@ impl Mode {
 
     fn estimate(self, problem: &Problem, options: &Options) -> Result<Sums, Error> {
         let points = self.place(&problem.points, problem.dim)?;
+        let mut random = Random::new(1);
+        let scales = Vec::from_iter((0..points.len()).map(|_| random.decades(-1.0, 1.0)));
         let unit = if self == Self::Sphere { DEGREES } else { 1.0 };
         let mut builder = KernelDensity::builder(unit * problem.bandwidths[0]);
         builder = builder.domain(self.domain(&points));
@@ -72,8 +74,6 @@ impl Mode {
             builder = builder.weights(weights);
         }
         if self == Self::Scales {
-            let mut random = Random::new(1);
-            let scales = Vec::from_iter((0..points.len()).map(|_| random.decades(-1.0, 1.0)));
             builder = builder.scales(&scales);
         }
         let estimate = builder.build(&points)?;
