@@ -38,6 +38,12 @@ pub trait Kernel: Send + Sync {
         f64::NEG_INFINITY
     }
 
+    /// ln K at a distance that overflows itself, given its logarithm. The default, −∞, is right
+    /// unless K falls about as slowly as a power of the distance.
+    fn log_value_beyond_floats(&self, _log_distance: f64) -> f64 {
+        f64::NEG_INFINITY
+    }
+
     /// Replaces each squared distance with K. The default leaves vectorising to the compiler.
     fn values(&self, set: InstructionSet, squared_distances: &mut [f64]) {
         dispatch!(set.level(), _simd => {

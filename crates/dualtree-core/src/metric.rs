@@ -10,6 +10,9 @@ use crate::{Double, Error};
 
 /// A distance whose square overflows is measured in a unit this many doublings longer.
 const FAR_UNIT: i64 = 600;
+/// One that overflows itself is from 2¹⁰²⁴ to 2²⁰⁰³. In a unit this many doublings longer, its square
+/// is in range.
+const REMOTE_UNIT: i64 = 1500;
 
 /// Checked bandwidths, and the factors that turn differences of coordinates into distances.
 #[derive(Clone, Debug)]
@@ -78,6 +81,19 @@ impl Metric {
     pub fn unsquared(&self, differences: &[Double]) -> f64 {
         let shrink = times_power_of_two(1.0, -FAR_UNIT);
         self.sum_of_squares(differences, shrink).sqrt().high / shrink
+    }
+
+    /// The logarithm of the distance within two roundings, for when the distance itself overflows.
+    pub fn log_distance(&self, differences: &[Double]) -> f64 {
+        let square = |(difference, &bandwidth): (&Double, &f64)| {
+            // Where either leaves the range of floats, the axis adds far less than one rounding.
+            let shortened = times_power_of_two(difference.high, -REMOTE_UNIT / 2);
+            let widened = times_power_of_two(bandwidth, REMOTE_UNIT / 2);
+            Double::from((shortened / widened).powi(2))
+        };
+        let squared: Double = differences.iter().zip(self.bandwidths.iter()).map(square).sum();
+        let log_unit = Double::LN_2 * Double::from(REMOTE_UNIT as f64);
+        (Double::ln(squared.high.sqrt()) + log_unit).high
     }
 
     /// Lengths are multiplied by the power of two `shrink`.

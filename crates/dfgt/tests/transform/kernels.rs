@@ -86,6 +86,30 @@ fn matern_kernels_do_not_underflow_with_their_exponential() {
 }
 
 #[test]
+fn cauchys_kernel_counts_where_the_distance_itself_overflows() {
+    const BANDWIDTH: f64 = 1e-300;
+    let origin = Points::new(vec![0.0; 2], 2).unwrap();
+    let at_origin = |references: &References, options: &Options| {
+        let sum = KernelSum::new(references, Kernel::Cauchy, BANDWIDTH).unwrap();
+        sum.sum(&origin, options).unwrap().values[0]
+    };
+    // At the first length, only the farther point is beyond the range of floats.
+    for length in [1e8, 1e100, 4e299] {
+        let points = Points::new(vec![length, 0.0, 1.2 * length, -1.6 * length], 2).unwrap();
+        let references = References::new(&points).unwrap();
+        let log_of_nearer = -2.0 * (length.ln() - BANDWIDTH.ln());
+        let options = Options::new().rtol(1e-10);
+
+        let log = at_origin(&references, &options.clone().log(true));
+        assert!((log - log_of_nearer - 1.25_f64.ln()).abs() <= 1e-10, "{length:e}: {log}");
+
+        let heavy = references.with_log_weights(&[-log_of_nearer; 2]).unwrap();
+        let sum = at_origin(&heavy, &options);
+        assert!((sum / 1.25 - 1.0).abs() <= 1e-10, "{length:e}: {sum}");
+    }
+}
+
+#[test]
 fn rough_values_are_as_accurate_as_they_say_and_as_is_allowed() {
     let squares = Vec::from_iter((0..3001).map(|step| 1e-9 * 1.013_f64.powi(step)));
     for (kernel, set) in [Kernel::Exponential, Kernel::Matern32, Kernel::Matern52]

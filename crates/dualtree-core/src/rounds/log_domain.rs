@@ -272,6 +272,10 @@ impl Descent<'_> {
         } else {
             let distance = metric.unsquared(&self.differences);
             match distance * distance {
+                _ if distance == f64::INFINITY => {
+                    let log_distance = metric.log_distance(&self.differences);
+                    [kernel.log_value_beyond_floats(log_distance), 0.0]
+                }
                 f64::INFINITY => [kernel.log_value_beyond_squares(distance), 0.0],
                 squared => [kernel.log_value(squared), 0.0],
             }

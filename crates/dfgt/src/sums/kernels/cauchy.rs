@@ -28,6 +28,10 @@ impl Kernel for Cauchy {
         -2.0 * distance.ln()
     }
 
+    fn log_value_beyond_floats(&self, log_distance: f64) -> f64 {
+        -2.0 * log_distance
+    }
+
     fn falls_gently(&self) -> bool {
         true
     }

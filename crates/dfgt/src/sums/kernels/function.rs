@@ -45,6 +45,10 @@ impl Function for Kernel {
         self.function().log_value_beyond_squares(distance)
     }
 
+    fn log_value_beyond_floats(&self, log_distance: f64) -> f64 {
+        self.function().log_value_beyond_floats(log_distance)
+    }
+
     fn values(&self, set: InstructionSet, squared_distances: &mut [f64]) {
         self.function().values(set, squared_distances);
     }
