@@ -195,7 +195,9 @@ impl Polynomials {
         let farthest =
             (distances.central - polynomial.centre).abs() + distances.excess + 2.0 * moved;
         let (size, slope) = polynomial.sizes(farthest);
-        (ROUNDINGS + degree * (6 * dim + 14)) as f64 * ROUNDOFF * size + moved * slope
+        // Horner's rule adds a term for each variable even to a constant, if another pair has them.
+        let of_degree = (degree * (6 * dim + 14)).max(dim + 1);
+        (ROUNDINGS + of_degree) as f64 * ROUNDOFF * size + moved * slope
     }
 }
 
