@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 use std::ops::ControlFlow;
 
 use dfgt::dualtree_core::{self, Scale};
-use dfgt::nalgebra::Matrix3;
+use dfgt::nalgebra::{Matrix2, Matrix3};
 use dfgt::{
     ArcUnit, Axis, CustomKernel, Domain, Error, Kernel, KernelDensity, KernelDensityBuilder,
     Options, Points, Queries, References, ScaledSum,
@@ -212,6 +212,23 @@ fn a_matrix_may_tie_the_free_axes() {
     }
     let oblique = builder.domain(support(-99.0, 99.0)).build(&points);
     assert_eq!(oblique.unwrap_err(), Error::ObliqueLimit { axis: 0 });
+}
+
+/// A matrix mixes a sentinel into the other coordinate, which twice the precision cannot then hold.
+#[test]
+fn a_matrix_with_scales_serves_points_far_from_the_rest() {
+    let builder = KernelDensity::builder(Matrix2::new(2.0, 1.0, 1.0, 2.0)).scales(&[1.0; 5]);
+    // A step of y along the second axis has the squared length 2y²/3.
+    let kernels = (-0.3_f64 * 0.3 / 3.0).exp() + (-0.7_f64 * 0.7 / 3.0).exp();
+    let right = kernels / (5.0 * TAU * 3_f64.sqrt());
+    for far in [1e10, 1e20, 1e28, 1e36, 1e200] {
+        let points = places(&[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [far, 0.0], [far, 1.0]]);
+        let estimate = builder.clone().build(&points).unwrap();
+        let options = Options::new().rtol(1e-12).bounds(true);
+        let found = estimate.density(&places(&[[far, 0.3]]), &options).unwrap();
+        assert_close(found.values[0], right, 1e-12);
+        assert_close(found.bounds.unwrap().upper[0], right, 1e-12);
+    }
 }
 
 #[test]

@@ -48,6 +48,8 @@ pub(crate) struct Placed {
     dim: usize,
     /// What rounding took from each coordinate; empty if nothing.
     pub low_parts: Vec<f64>,
+    /// The points that an embedding was given, if there is one.
+    originals: Option<Points<'static>>,
 }
 
 impl Placed {
@@ -68,6 +70,11 @@ impl Placed {
     #[inline(always)]
     pub fn low_part(&self, row: usize, axis: usize) -> f64 {
         self.low_parts.get(row * self.dim + axis).copied().unwrap_or(0.0)
+    }
+
+    fn original(&self, row: usize) -> Option<&[f64]> {
+        let originals = self.originals.as_ref()?;
+        Some(&originals.coordinates()[row * originals.dim()..][..originals.dim()])
     }
 
     /// The rounded coordinates of some rows.
@@ -205,10 +212,37 @@ impl Space {
         2.0 * mapped.map(moved).sum::<f64>()
     }
 
+    /// Sets `sides` to a query less a reference, on the axes that have no images. Returns what is
+    /// left of the [`shift`](Self::shift), which is at most one rounding.
+    pub fn offset(
+        &self,
+        (queries, row): (&Placed, usize),
+        (references, reference): (&Placed, usize),
+        scale: f64,
+        sides: &mut [Double],
+    ) -> f64 {
+        let (query, point) = (queries.point(row), references.point(reference));
+        let shift = self.shift(query, scale);
+        if shift > ROUNDOFF
+            && let Some(embedding) = self.embedding()
+            && let Some(from) = references.original(reference)
+            && let Some(to) = queries.original(row)
+        {
+            embedding.offset(from, to, sides);
+            return 0.0;
+        }
+        for (axis, side) in sides.iter_mut().enumerate() {
+            let low = queries.low_part(row, axis) - references.low_part(reference, axis);
+            *side = Double::sum(query[axis], -point[axis]) + Double::from(low);
+        }
+        shift
+    }
+
     pub fn place(&self, points: &Points<'_>) -> Result<Placed, Error> {
         let (dim, given) = (self.dim(), points.coordinates());
         let mut coordinates;
         let mut low_parts = Vec::new();
+        let mut originals = None;
         match self.embedding() {
             None => coordinates = given.to_vec(),
             Some(embedding) => {
@@ -220,7 +254,7 @@ impl Space {
                         .step_by(dim)
                         .for_each(|x| *x = 0.0);
                 }
-                let images = embedding.images(&Points::new(mapped, points.dim())?);
+                let images = embedding.images(originals.insert(Points::new(mapped, points.dim())?));
                 (coordinates, low_parts) = images.iter().map(|x| (x.high, x.low)).unzip();
             }
         }
@@ -233,7 +267,7 @@ impl Space {
             low_parts.iter_mut().skip(fold.axis).step_by(dim).for_each(|low| *low = 0.0);
         }
         match Points::new(&coordinates[..], dim) {
-            Ok(_) => Ok(Placed { coordinates, dim, low_parts }),
+            Ok(_) => Ok(Placed { coordinates, dim, low_parts, originals }),
             Err(spatial_tree::Error::Coordinate { row, .. }) => Err(Error::TooFar { row }),
             Err(error) => Err(error.into()),
         }

@@ -92,11 +92,8 @@ impl Run<'_> {
         let query = self.queries.point(row as usize);
         let point = mixture.references.point(reference as usize);
         let scale = mixture.scale(reference);
-        for (axis, side) in sides.iter_mut().enumerate() {
-            let low = self.queries.low_part(row as usize, axis)
-                - mixture.references.low_part(reference as usize, axis);
-            *side = Double::sum(query[axis], -point[axis]) + Double::from(low);
-        }
+        let from = (&mixture.references, reference as usize);
+        let shift = space.offset((self.queries, row as usize), from, scale, sides);
         let mut log = mixture.heights.log(reference);
         let mut roundings = TERM_ROUNDINGS;
         for (at, (fold, span)) in space.folds.iter().zip(&lot.cells).enumerate() {
@@ -121,7 +118,7 @@ impl Run<'_> {
             [mixture.kernel.log_value_beyond_squares(shrunk.sqrt() / SHRINK), 0.0]
         };
         let of_kernel = KERNEL_ROUNDINGS[usize::from(low != 0.0)] * ROUNDOFF;
-        let change = of_kernel + space.stretching() + space.shift(query, scale);
+        let change = of_kernel + space.stretching() + shift;
         (log + Double::sum(high, low), roundings * ROUNDOFF + change * (1.0 + high.abs()))
     }
 }

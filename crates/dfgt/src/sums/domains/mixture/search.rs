@@ -43,8 +43,11 @@ impl<'a> Search<'a> {
         if mixture.space.is_embedded() {
             // A reference's own low part is covered by this and the shrinkage together.
             let room = 4.0 * ROUNDOFF + mixture.space.stretching();
-            for (least, greatest) in &mut extent {
-                let margin = room * least.abs().max(greatest.abs());
+            // One large coordinate may spoil the others.
+            let corner = Vec::from_iter(extent.iter().map(|ends| ends.0.abs().max(ends.1.abs())));
+            let shift = mixture.space.shift(&corner, 1.0);
+            for (axis, (least, greatest)) in extent.iter_mut().enumerate() {
+                let margin = room * corner[axis] + shift * mixture.space.widths[axis];
                 *least -= margin;
                 *greatest += margin;
             }
