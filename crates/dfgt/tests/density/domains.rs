@@ -58,6 +58,17 @@ fn known_values() {
     check(on(metres, 1.0), places(&[[33.0, 90.0]]), &[0.0, near_pole, -140.0, near_pole], right);
 }
 
+/// 49 times the float nearest to 1/49 is less than 1.
+#[test]
+fn a_point_one_bandwidth_away_is_on_the_edge() {
+    for kernel in [Kernel::Tophat, Kernel::Epanechnikov] {
+        for domain in [support(0.0, 1000.0), period(0.0, 140.0)] {
+            let estimate = on(domain, 49.0).kernel(kernel).build(&line(&[100.0])).unwrap();
+            assert_eq!(density(&estimate, &[51.0, 149.0]), [0.0, 0.0]);
+        }
+    }
+}
+
 #[test]
 fn levels_enclose_their_shares() {
     let estimate = KernelDensity::new(&places(&[[0.0, 0.0]]), 1.0).unwrap();

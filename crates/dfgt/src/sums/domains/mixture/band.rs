@@ -88,6 +88,13 @@ pub(super) fn has_bit(bits: u64, band: usize) -> bool {
     bits.checked_shr(band as u32).is_some_and(|bits| bits & 1 == 1)
 }
 
+/// 1 over a width, within 1.5 roundings. Its product with the width is at least 1, so that a point
+/// one bandwidth away is not inside a bounded kernel.
+fn per_width(width: f64) -> f64 {
+    let nearest = width.recip();
+    if width * nearest < 1.0 { nearest.next_up() } else { nearest }
+}
+
 impl Band {
     fn new(mixture: &Mixture, index: usize, rows: &[u32]) -> Result<Self, Error> {
         let space = &mixture.space;
@@ -115,7 +122,9 @@ impl Band {
         let mut sides = Vec::with_capacity(rows.len() * space.dim());
         for (&row, &scale) in rows.iter().zip(&scales) {
             let point = mixture.references.point(row as usize).iter().enumerate();
-            sides.extend(point.map(|(axis, &x)| [x, counts[axis] / space.width(axis, scale)]));
+            sides.extend(
+                point.map(|(axis, &x)| [x, counts[axis] * per_width(space.width(axis, scale))]),
+            );
         }
         let mut band = Self {
             heights: rows.iter().map(|&row| mixture.heights.plain[row as usize]).collect(),
