@@ -132,6 +132,9 @@ fn every_kernel_integrates_to_one_on_every_domain() {
         }
         let open = support(0.0, f64::INFINITY);
         check(&open, 0.5, &points, &midpoints(0.0, 10.0, 4000), 2.5e-3);
+        let capped = support(f64::NEG_INFINITY, 1.0);
+        check(&capped, 0.5, &points, &midpoints(-9.0, 1.0, 4000), 2.5e-3);
+        check(&Domain::Free, 0.5, &points, &midpoints(-10.0, 10.0, 8000), 2.5e-3);
 
         let ends = [Axis::Support { low: 0.0, high: 1.0 }, Axis::Period { low: 0.0, high: 1.0 }];
         let side = midpoints(0.0, 1.0, 100);
@@ -143,10 +146,14 @@ fn every_kernel_integrates_to_one_on_every_domain() {
         let heights = midpoints(-1.0, 1.0, 15_000).into_iter().zip(0..);
         let place = |(z, at): (f64, u32)| [137.507764 * f64::from(at), z.asin().to_degrees()];
         let globe = Vec::from_iter(heights.flat_map(place));
+        let points = places(&[[175.0, 10.0], [20.0, -70.0]]);
+        let cell = 360.0 * 360.0 / PI / 15_000.0;
         for width in [40.0, if kernel == bump { 80.0 } else { 200.0 }] {
-            let points = places(&[[175.0, 10.0], [20.0, -70.0]]);
-            check(&SPHERE, width, &points, &globe, 360.0 * 360.0 / PI / 15_000.0);
+            check(&SPHERE, width, &points, &globe, cell);
         }
+        let (earth, degree) =
+            (Domain::Sphere(ArcUnit::Kilometre), ArcUnit::Kilometre.in_a_degree());
+        check(&earth, 40.0 * degree, &points, &globe, cell * degree * degree);
     }
 }
 
