@@ -250,6 +250,20 @@ fn a_matrix_with_scales_serves_points_far_from_the_rest() {
 }
 
 #[test]
+fn a_remote_point_leaves_the_bounds_tight() {
+    let (options, positive) = (Options::new().bounds(true), support(0.0, f64::INFINITY));
+    let estimate = on(positive.clone(), 1.0).build(&line(&[0.0, 1e10])).unwrap();
+    let logs = estimate.log_density(&line(&[1e10 + 50.0]), &options).unwrap().bounds.unwrap();
+    let right = -1250.0 - (2.0 * TAU.sqrt()).ln();
+    assert_close(logs.lower[0], right, 1e-9);
+    assert_close(logs.upper[0], right, 1e-9);
+
+    let narrow = on(positive, 1e-20).build(&line(&[0.0, 1.0])).unwrap();
+    let bounds = narrow.density(&line(&[0.5]), &options).unwrap().bounds.unwrap();
+    assert!(bounds.upper[0] <= 1e-300, "{bounds:?}");
+}
+
+#[test]
 fn scaled_sums_take_signs_columns_and_log_weights() {
     let (references, at) = (References::new(&line(&[0.0, 3.0])).unwrap(), line(&[1.0]));
     let sum = |references: References, options: Options| {

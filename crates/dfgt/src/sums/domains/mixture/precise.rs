@@ -24,9 +24,21 @@ struct Terms {
     peak: Double,
     total: Double,
     error: f64,
+    /// The number of terms whose logarithms may be off by 1 or more, and the logarithm of the most
+    /// that one can be. Their errors are not in `error`, where they could overflow.
+    doubtful: f64,
+    log_doubtful: Double,
 }
 
 impl Terms {
+    const NONE: Self = Self {
+        peak: Double::NEG_INFINITY,
+        total: Double::ZERO,
+        error: 0.0,
+        doubtful: 0.0,
+        log_doubtful: Double::NEG_INFINITY,
+    };
+
     /// A term whose logarithm is off by at most `doubt`.
     fn add(&mut self, log: Double, doubt: f64) {
         if log == Double::NEG_INFINITY {
@@ -36,13 +48,34 @@ impl Terms {
         if (log - self.peak).high > 1.0 {
             let shrink = (self.peak - log).exp();
             self.total = self.total * Double::from(shrink);
-            self.error = (self.error * shrink).min(self.error);
+            self.error *= shrink;
             self.peak = log;
         }
-        let excess = log - self.peak;
-        let term = excess.exp();
+        let term = (log - self.peak).exp();
         self.total = self.total + Double::from(term);
-        self.error += if doubt < 1.0 { term * doubt.exp_m1() } else { (excess.high + doubt).exp() };
+        if doubt < 1.0 {
+            self.error += term * doubt.exp_m1();
+        } else {
+            self.doubtful += 1.0;
+            self.log_doubtful = self.log_doubtful.max(log + doubt.into());
+        }
+    }
+
+    /// The sum, from which at most exp(`log_rest`) is missing.
+    fn tally(&self, log_rest: f64, log_negligible: f64) -> Tally {
+        if self.total.high == 0.0 {
+            return Tally::at_most(log_rest);
+        }
+        let log_summed = self.peak + Double::ln(self.total.high + self.error);
+        let log_doubtful = self.log_doubtful + Double::ln(self.doubtful);
+        let parts = [log_summed, log_doubtful, log_rest.into()];
+        let greatest = parts.into_iter().fold(Double::NEG_INFINITY, Double::max);
+        let log_most = (greatest + Double::ln(parts.len() as f64)).high.next_up();
+        if log_most <= log_negligible {
+            return Tally::at_most(log_most);
+        }
+        let unknown = (log_doubtful - self.peak).exp() + (Double::from(log_rest) - self.peak).exp();
+        Tally { exponent: self.peak, value: self.total.high, error: self.error + unknown }
     }
 }
 
@@ -59,7 +92,7 @@ impl Run<'_> {
             bands.iter().copied(),
             self.queries.extent([row].into_iter()),
         );
-        let mut terms = Terms { peak: Double::NEG_INFINITY, total: Double::ZERO, error: 0.0 };
+        let mut terms = Terms::NONE;
         let mut sides = vec![Double::ZERO; self.mixture.space.dim()];
         let log_share = self.goal.skipped_share().ln();
         loop {
@@ -73,11 +106,7 @@ impl Run<'_> {
                 }
             }
         }
-        if terms.total.high == 0.0 {
-            return Ok(Tally::at_most(search.log_rest()));
-        }
-        let skipped = (Double::from(search.log_rest()) - terms.peak).exp();
-        Ok(Tally { exponent: terms.peak, value: terms.total.high, error: terms.error + skipped })
+        Ok(terms.tally(search.log_rest(), self.goal.log_negligible))
     }
 
     /// The logarithm of one term, and the most that it is off by.
