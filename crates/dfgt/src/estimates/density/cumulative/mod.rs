@@ -1,4 +1,5 @@
-//! Distribution functions and quantiles in one dimension. `docs/domains.md` derives their bounds.
+//! Distribution functions and quantiles in one dimension.
+//! `docs/mathematics/domains.md` derives their bounds.
 //!
 //! `tail` gives one kernel's mass, `descent` adds many for many queries, `line` supplies the images,
 //! and `quantiles` inverts the result.

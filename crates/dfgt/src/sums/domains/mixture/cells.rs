@@ -101,7 +101,7 @@ impl Mixture {
     }
 
     /// At least the logarithm of one kernel's sum over some cells, from its least squared distance
-    /// in bandwidths. `docs/domains.md` derives the count of an open span.
+    /// in bandwidths. `docs/mathematics/domains.md` derives the count of an open span.
     #[inline]
     pub(super) fn log_most(&self, cells: &Cells, squared: f64, scale: f64) -> f64 {
         let squared = (squared * self.shrinkage).min(f64::MAX);

@@ -2,7 +2,7 @@
 //!
 //! A Gaussian is the convolution of two narrower ones. Each reference is spread onto the nodes through
 //! the first, and each query reads them through the second, which a whole band of scales shares.
-//! `docs/domains.md` has the derivation.
+//! `docs/mathematics/domains.md` has the derivation.
 //!
 //! | file | its job |
 //! | --- | --- |
