@@ -24,5 +24,5 @@ pub(crate) const SMALL_ROUNDING: f64 = 1e-9;
 
 /// The error, as a share of Σ|w|·K, from the roundings outside the parts: 6 in a site's weight, 16
 /// in the weight left after leaving one out, 16 in bringing summands to one unit and adding them,
-/// 16 in the normaliser, and 10 in the certificate's own arithmetic.
-pub(crate) const LAST_STAGE_ERROR: f64 = 64.0 * ROUNDOFF;
+/// 80 in the normaliser, and 10 in the certificate's own arithmetic.
+pub(crate) const LAST_STAGE_ERROR: f64 = 128.0 * ROUNDOFF;

@@ -2,7 +2,7 @@
 //!
 //! A function that is analytic and at most M in a disc around an interval is within 3⁻³²·M of a
 //! polynomial of degree 32 there. And such a polynomial is nowhere more than √2 times as large as at
-//! the interval's 64 Chebyshev points. `docs/kernels.md` has the details.
+//! the interval's 64 Chebyshev points. `docs/mathematics/kernels.md` has the details.
 
 use std::f64::consts::{PI, SQRT_2};
 use std::sync::LazyLock;

@@ -18,6 +18,8 @@ const KERNELS: [(Kernel, Profile); 10] = [
 /// The share of the Gaussian's problems that are large enough for lattices to hand sums on.
 const DENSE_SHARE: f64 = 0.04;
 const DENSE_COUNT: usize = 8000;
+/// The share of them that have so many axes that each one's images are summed alone.
+const MANY_AXES_SHARE: f64 = 0.15;
 /// The pairs of points that are checked in a problem, and the fewest queries.
 const CHECKED_PAIRS: usize = 3000;
 const LEAST_CHECKED: usize = 4;
@@ -26,9 +28,11 @@ const LEAST_CHECKED: usize = 4;
 pub fn attempt(seed: u64) -> Result<f64, String> {
     let mut random = Random::new(seed);
     let (kernel, profile) = pick_kernel(&mut random);
-    let dim = random.pick(&[0, 1, 1, 2, 2, 2, 3]);
+    let has_many_axes = kernel == Kernel::Gaussian && random.chance(MANY_AXES_SHARE);
+    let dims: &[usize] = if has_many_axes { &[4, 5, 8, 12] } else { &[0, 1, 1, 2, 2, 2, 3] };
+    let dim = random.pick(dims);
     let decades = if kernel == Kernel::Gaussian { 3.5 } else { 2.7 };
-    let is_dense = kernel == Kernel::Gaussian && random.chance(DENSE_SHARE);
+    let is_dense = kernel == Kernel::Gaussian && !has_many_axes && random.chance(DENSE_SHARE);
     let count = if is_dense { DENSE_COUNT } else { random.decades(0.0, decades) as usize };
     check(&random.domain_problem(profile, dim, count), kernel)
 }

@@ -157,6 +157,36 @@ fn every_kernel_integrates_to_one_on_every_domain() {
     }
 }
 
+/// A search of every combination of images would meet 3¹² cells and more.
+#[test]
+fn limits_and_periods_on_a_dozen_axes() {
+    let (dim, count) = (12, 40);
+    let points = mapped(&clusters(count, dim, 5), |_, x| (0.2 * x).rem_euclid(1.0));
+    let supports = [(0.0, 1.0), (0.0, f64::INFINITY)];
+    let axes = supports.map(|(low, high)| Axis::Support { low, high }).into_iter();
+    let axes = axes.chain([Axis::Period { low: 0.0, high: 1.0 }]).cycle().take(dim);
+    let ends = supports.map(|(low, high)| Ends::Support(low, high)).into_iter();
+    let ends = Vec::from_iter(ends.chain([Ends::Period(0.0, 1.0)]).cycle().take(dim));
+    let domain = Domain::Axes(axes.collect());
+    // The narrowest leaves sums that underflow, and the widest has ripples on the periods.
+    for width in [0.002, 0.05, 0.2, 0.45] {
+        let problem = DomainProblem {
+            kernel: Profile::Gaussian,
+            ends: ends.clone(),
+            widths: vec![width; dim],
+            points: points.coordinates().to_vec(),
+            weights: vec![1.0; count],
+            scales: None,
+            queries: None,
+            leaves_out: true,
+            options: Options::new().rtol(1e-10).bounds(true).log(true),
+        };
+        let estimate = on(domain.clone(), width).build(&points).unwrap();
+        let logs = estimate.density(Queries::LeaveOneOut, &problem.options).unwrap();
+        problem.judge(&logs, count).unwrap();
+    }
+}
+
 /// Enough points for every method to be used.
 #[test]
 fn large_sets_agree_with_brute_force() {

@@ -1,5 +1,5 @@
 //! Summing a pair of nodes from moments, where the kernel is nearly a polynomial in the squared
-//! distance. `docs/kernels.md` derives the bound.
+//! distance. `docs/mathematics/kernels.md` derives the bound.
 
 mod fit;
 mod frame;

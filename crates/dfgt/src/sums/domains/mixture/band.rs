@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::Mixture;
 use super::cells::{Cells, Span};
+use super::comb::Comb;
 use super::ripple::Ripple;
 use crate::{Error, Kernel};
 
@@ -24,14 +25,15 @@ pub(super) struct Band {
     pub tree: KdTree,
     /// The references' rows, in the tree's order. A place in this list is an *entry*.
     pub rows: Vec<u32>,
-    /// For each entry and axis, the coordinate and 1 over the width; 0 for that along a ripple.
+    /// For each entry and axis, the coordinate and 1 over the width; 0 for that along a ripple or a comb.
     pub sides: Vec<[f64; 2]>,
     pub heights: Vec<f64>,
     pub summaries: Vec<Summary>,
     /// The folds whose images are summed as a [`Ripple`], by their place among all.
     pub ripples: Vec<usize>,
-    /// The most that the ripples multiply a kernel by.
-    pub ripple_peak: f64,
+    pub combs: Vec<Comb>,
+    /// The most that the ripples multiply a kernel by, times the number of images in each comb.
+    pub peak: f64,
     /// The images that are left to be summed one by one.
     pub cells: Cells,
 }
@@ -39,7 +41,7 @@ pub(super) struct Band {
 /// What bounds a node's sum.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Summary {
-    /// At least the logarithm of its total height, times the ripples' peak.
+    /// At least the logarithm of its total height, times the band's `peak`.
     pub log_mass: f64,
     pub greatest_scale: f64,
 }
@@ -107,16 +109,24 @@ impl Band {
 
         let mut cells = Cells::from_elem(Span::All, space.folds.len());
         let mut ripples = Vec::new();
+        let mut combs = Vec::new();
         let mut log_peak = 0.0;
         let mut counts = vec![1.0; space.dim()];
         for (at, fold) in space.folds.iter().enumerate() {
             let is_wide = Ripple::serves(fold, space.width(fold.axis, least_scale));
+            let widest = space.width(fold.axis, greatest_scale);
             if mixture.kernel == Kernel::Gaussian && is_wide {
                 ripples.push(at);
-                cells[at] = Span::At(0);
-                counts[fold.axis] = 0.0;
-                log_peak += Ripple::peak(fold, space.width(fold.axis, greatest_scale)).ln();
+                log_peak += Ripple::peak(fold, widest).ln();
+            } else if mixture.has_combs() {
+                let comb = Comb::new(at, fold, widest);
+                log_peak += (comb.cells.len() as f64).ln();
+                combs.push(comb);
+            } else {
+                continue;
             }
+            cells[at] = Span::At(0);
+            counts[fold.axis] = 0.0;
         }
 
         let mut sides = Vec::with_capacity(rows.len() * space.dim());
@@ -129,12 +139,13 @@ impl Band {
         let mut band = Self {
             heights: rows.iter().map(|&row| mixture.heights.plain[row as usize]).collect(),
             summaries: Vec::new(),
-            ripple_peak: log_peak.exp(),
+            peak: log_peak.exp(),
             index,
             tree,
             rows,
             sides,
             ripples,
+            combs,
             cells,
         };
         band.summarise(mixture, log_peak);

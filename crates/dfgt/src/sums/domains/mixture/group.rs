@@ -8,6 +8,7 @@ use fearless_simd::dispatch;
 
 use super::Run;
 use super::cells::gap;
+use super::comb::Comb;
 use super::ripple::{self, Ripple, Waves};
 use super::search::Lot;
 use super::tally::log_above;
@@ -49,6 +50,8 @@ pub(super) struct Group<'a> {
     waves: Vec<Vec<Waves>>,
     kept: Vec<usize>,
     terms: Vec<Lanes>,
+    /// One reference's images along a comb, at each query.
+    images: Vec<f64>,
 }
 
 impl<'a> Group<'a> {
@@ -68,6 +71,7 @@ impl<'a> Group<'a> {
             crossings: vec![None; space.dim()],
             waves: vec![Vec::new(); space.folds.len()],
             kept: Vec::new(),
+            images: Vec::new(),
             terms: vec![[0.0; LANES]; BATCH * MOST_QUERIES / LANES],
         }
     }
@@ -155,7 +159,7 @@ impl<'a> Group<'a> {
         let threshold = SKIPPED_SHARE * (self.allowed() - self.skipped).max(0.0);
         self.kept.clear();
         for (entry, peak) in entries.zip(peaks) {
-            let mass = band.heights[entry] * band.ripple_peak;
+            let mass = band.heights[entry] * band.peak;
             self.mass += mass;
             if mass * peak > threshold {
                 self.kept.push(entry);
@@ -171,6 +175,9 @@ impl<'a> Group<'a> {
         self.run.mixture.kernel.values(self.run.set, terms.as_flattened_mut());
         for &fold in &lot.band.ripples {
             self.apply_ripple(lot, fold);
+        }
+        for comb in &lot.band.combs {
+            self.apply_comb(lot, comb);
         }
         if self.run.leaves_out {
             for (&entry, terms) in self.kept.iter().zip(self.terms.chunks_exact_mut(self.vectors)) {
@@ -240,12 +247,48 @@ impl<'a> Group<'a> {
         }
     }
 
+    fn apply_comb(&mut self, lot: &Lot<'_>, comb: &Comb) {
+        let (mixture, vectors) = (self.run.mixture, self.vectors);
+        let fold = &mixture.space.folds[comb.at];
+        let queries = self.coordinates[fold.axis * vectors..][..vectors].as_flattened();
+        let crossing = |&cell: &i32| (cell != 0).then(|| fold.crossing(cell));
+        let crossings = Vec::from_iter(comb.cells.iter().map(crossing));
+        self.images.resize(crossings.len() * queries.len(), 0.0);
+        for (&entry, terms) in self.kept.iter().zip(self.terms.chunks_exact_mut(vectors)) {
+            let row = lot.band.rows[entry];
+            let x = mixture.references.point(row as usize)[fold.axis];
+            let per_width = mixture.space.width(fold.axis, mixture.scale(row)).recip();
+            let square = |distance: f64| (distance * per_width).powi(2).min(f64::MAX);
+            for (crossing, images) in
+                crossings.iter().zip(self.images.chunks_exact_mut(queries.len()))
+            {
+                let lanes = images.iter_mut().zip(queries);
+                match crossing {
+                    None => lanes.for_each(|(image, query)| *image = square(query - x)),
+                    Some(crossing) => {
+                        let onward = crossing.of_reference(x);
+                        lanes.for_each(|(image, &query)| {
+                            *image = square(crossing.of_query(query) + onward)
+                        });
+                    }
+                }
+            }
+            mixture.kernel.values(self.run.set, &mut self.images);
+            let (sums, others) = self.images.split_at_mut(queries.len());
+            for images in others.chunks_exact(queries.len()) {
+                sums.iter_mut().zip(images).for_each(|(sum, image)| *sum += image);
+            }
+            terms.as_flattened_mut().iter_mut().zip(sums).for_each(|(term, sum)| *term *= *sum);
+        }
+    }
+
     /// Each query's sum and its error. `log_unsearched` bounds what the search has left.
     pub fn finish(&self, log_unsearched: f64) -> Vec<(f64, f64)> {
         let mixture = self.run.mixture;
         let space = &mixture.space;
         let roundings = TERM_ROUNDINGS + ripple::ROUNDINGS * space.folds.len() as f64;
-        let underflow = mixture.underflow * self.mass + mixture.heights.underflow;
+        let factors = 1 + if mixture.has_combs() { space.folds.len() } else { 0 };
+        let underflow = factors as f64 * mixture.underflow * self.mass + mixture.heights.underflow;
         // These bounds may themselves underflow, and only a sum with no terms is surely 0.
         let has_terms = self.mass > 0.0 || log_unsearched > f64::NEG_INFINITY;
         let least = if has_terms { EXP_FLOOR } else { 0.0 };

@@ -13,6 +13,7 @@
 mod band;
 mod cells;
 mod choice;
+mod comb;
 mod group;
 mod heights;
 mod nodes;

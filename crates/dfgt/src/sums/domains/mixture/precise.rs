@@ -135,6 +135,15 @@ impl Run<'_> {
                 sides[fold.axis] = Double::ZERO;
             }
         }
+        for comb in &lot.band.combs {
+            let fold = &space.folds[comb.at];
+            let width = space.width(fold.axis, scale);
+            let (nearest, gain) =
+                comb.nearest_and_gain(fold, query[fold.axis], point[fold.axis], width);
+            log = log + Double::ln(gain);
+            roundings += ripple::ROUNDINGS;
+            sides[fold.axis] = nearest;
+        }
         for (axis, side) in sides.iter_mut().enumerate() {
             *side = *side / space.precise_width(axis, scale);
         }

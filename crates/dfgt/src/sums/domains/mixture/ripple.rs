@@ -9,7 +9,7 @@ const LEAST_WIDTH: f64 = 0.25;
 const GREATEST_SWELL: f64 = 1.6;
 /// The first harmonic that is left out is below 1e-19 of the mean.
 const HARMONICS: usize = 5;
-/// The roundings of a sum, as a share of it.
+/// The roundings of a sum, as a share of it. They cover a comb's too.
 pub(super) const ROUNDINGS: f64 = 96.0;
 
 /// The cosine and the sine of each harmonic at one coordinate. A support has no sines.

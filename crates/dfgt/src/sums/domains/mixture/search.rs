@@ -9,6 +9,7 @@ use dualtree_core::NodeId;
 use super::Mixture;
 use super::band::Band;
 use super::cells::{self, Cells};
+use super::comb::Comb;
 use super::tally::log_above;
 use crate::Error;
 use crate::sums::domains::meter::Stage;
@@ -104,6 +105,7 @@ impl<'a> Search<'a> {
             let references = (bounds.lower()[axis], bounds.upper()[axis]);
             let gap = match folds.next_if(|(_, fold)| fold.axis == axis) {
                 Some((at, _)) if band.ripples.contains(&at) => 0.0,
+                Some((_, fold)) if !band.combs.is_empty() => Comb::gap(fold, queries, references),
                 Some((at, fold)) => cells[at].gap(fold, queries, references),
                 None => cells::gap(queries, references),
             };

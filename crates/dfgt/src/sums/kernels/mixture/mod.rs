@@ -2,7 +2,7 @@
 //!
 //! [`quadrature`] picks the Gaussians, and [`gap`] bounds how far their total is from the kernel.
 //! [`census`] says whether they are faster than the traversal, and [`part`] adds them up.
-//! `docs/kernels.md` derives the bound.
+//! `docs/mathematics/kernels.md` derives the bound.
 
 mod census;
 mod gap;
