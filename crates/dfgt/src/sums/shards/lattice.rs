@@ -103,7 +103,8 @@ impl Lattice {
         let of_covariance = COVARIANCE_ROUNDINGS * ROUNDOFF * condition * (reach * reach + 1.0);
         // The aliases and the tails each get this on each axis. The 1 leaves room for their products.
         let axis_error = (error - SPREAD_ROUNDING - of_covariance) / (2 * dim + 1) as f64;
-        if axis_error.is_nan() || axis_error <= 0.0 {
+        // Any less could need a wider window than `SPREAD_ROUNDING` allows for.
+        if axis_error.is_nan() || axis_error < ROUNDOFF {
             return None;
         }
         // The aliases add up to at most 2e/(1 − e), with e = exp(−2π²·σ²/step²).
@@ -196,6 +197,20 @@ mod tests {
         };
         spread(lattice, &cloud, (&[0], &Region::of(cloud.points())), |weight| weight, add);
         sum
+    }
+
+    #[test]
+    fn no_window_is_wider_than_its_rounding_allows_for() {
+        for reach in [7.2, 11.0, 44.0] {
+            let of_covariance = COVARIANCE_ROUNDINGS * ROUNDOFF * (reach * reach + 1.0);
+            let with_room = |digits: i32| {
+                let error = SPREAD_ROUNDING + of_covariance + 10_f64.powi(-digits);
+                Lattice::with_reach(&Bandwidth::Isotropic(1.0), &[1.0], reach, error)
+            };
+            let widest = (2..26).filter_map(with_room).map(|lattice| lattice.half_window).max();
+            // With the other 4 cells of a block, that makes 48 nodes.
+            assert!(widest.unwrap() <= 22, "{reach}: {widest:?}");
+        }
     }
 
     #[test]

@@ -1,5 +1,5 @@
 //! The steps of a sum whose points are shared out among machines. Moving data between the steps is
-//! left to a scheduler, such as Dask. `docs/dask.md` derives the bound.
+//! left to a scheduler, such as Dask. `docs/mathematics/shards.md` derives the bound.
 //!
 //! 1. The weights are [tallied](Tally), which fixes the [`Job`], and a [`Partition`] of space sends
 //!    each point to a shard.
