@@ -1,5 +1,8 @@
 """Sums over shards, on Dask's default scheduler."""
 
+import pickle
+from dataclasses import replace
+
 import dask
 import dask.array as da
 import dask.dataframe as dd
@@ -13,6 +16,7 @@ from scipy.special import logsumexp
 
 import dfgt
 import dfgt.dask
+from dfgt.dask import _pipeline, _visits
 from oracle import assert_logs_within, log_density, log_terms
 
 
@@ -56,6 +60,10 @@ class Results(Callback):
     def _posttask(self, key, result, *_):
         self.by_name.setdefault(key_split(key), []).append(result)
 
+    def ran(self, name):
+        """Dask may fuse tasks, and join their names."""
+        return any(name in fused.split("-") for fused in self.by_name)
+
     def bytes_of(self, *names):
         return sum(sizeof(result) for name in names for result in self.by_name.get(name, []))
 
@@ -91,7 +99,7 @@ def test_far_queries_of_compact_references_need_no_second_round(rng):
     points = rng.random(20_000)
     with Results() as results:
         assert_like_plain(points, 1.0, np.linspace(-25, 25, 500), log=True)
-    assert "visit" not in results.by_name
+    assert not results.ran("visit")
 
 
 @pytest.mark.parametrize("scale", [1e-295, 1, 1e290])
@@ -167,14 +175,14 @@ def test_a_wide_bandwidth_needs_no_shuffle(rng):
     points = np.append(rng.normal(size=19_999), 20)
     with Results() as results:
         assert_like_plain(points, 1.0, weights=rng.normal(size=20_000), leave_one_out=True)
-    assert "route" not in results.by_name
-    assert "visit" in results.by_name
+    assert not results.ran("route")
+    assert results.ran("visit")
 
 
 def test_a_few_references_go_to_the_queries(points, queries):
     with Results() as results:
         assert_like_plain(queries, 0.5, chunked(points), kernel="exponential", log=True)
-    assert "route" not in results.by_name
+    assert not results.ran("route")
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "epanechnikov"])
@@ -199,6 +207,59 @@ def test_what_a_shard_is_sent_does_not_grow_with_the_input(rng, neighbours):
         assert not any(itinerary.parties for *_, itinerary in results.by_name["sum_at_home"])
         sent.append(results.bytes_of("cut") / shards)
     assert 0 < sent[1] < 2 * sent[0]
+
+
+def test_the_clients_graphs_do_not_grow_with_the_shards(rng, monkeypatch):
+    """One depot serves all the shards here. Its layers must not be copied for each of them."""
+    gather_halos = _pipeline.gather_halos
+    layers = []
+
+    def counted(*arguments):
+        halos = gather_halos(*arguments)
+        layers.append(max(len(halo.dask.layers) for halo in halos))
+        return halos
+
+    monkeypatch.setattr(_pipeline, "gather_halos", counted)
+    for shards in (4, 32):
+        dfgt.dask.gauss_transform(chunked(rng.random(1000 * shards), shards), 1.0, shard_size=1000)
+    assert layers[1] == layers[0]
+
+
+@pytest.mark.parametrize("changed", [0, 1])
+def test_a_repeated_task_that_differs_is_refused(points, monkeypatch, changed):
+    """As if one output were lost, and made again by a processor that rounds differently."""
+    sum_at_home = _pipeline._sum_at_home
+
+    def repeated(plan, shard, *others):
+        outputs = list(sum_at_home(plan, shard, *others))
+        other = replace(shard, references=shard.references.take(np.arange(len(shard.rows))[1:]))
+        outputs[changed] = sum_at_home(plan, other, *others)[changed]
+        return tuple(outputs)
+
+    monkeypatch.setattr(_pipeline, "_sum_at_home", repeated)
+    sums = dfgt.dask.gauss_transform(chunked(points), 1.0, kernel="exponential")
+    with pytest.raises(RuntimeError, match="ran again gave another result"):
+        sums.compute()
+
+
+def misaligned(value):
+    """Return it as a worker may get it, with each array at an odd address."""
+    buffers = []
+    stream = pickle.dumps(value, 5, buffer_callback=buffers.append)
+    moved = [memoryview(bytearray(1) + buffer.raw())[1:] for buffer in buffers]
+    return pickle.loads(stream, buffers=moved)
+
+
+def test_arrays_may_arrive_at_any_address(points, weights, monkeypatch):
+    def arriving(task):
+        return lambda *arguments: task(*misaligned(arguments))
+
+    for name in ("_condense", "_sum_at_home", "_finish"):
+        monkeypatch.setattr(_pipeline, name, arriving(getattr(_pipeline, name)))
+    for name in ("_choose", "_visit"):
+        monkeypatch.setattr(_visits, name, arriving(getattr(_visits, name)))
+    for kernel in ("gaussian", "exponential"):
+        assert_like_plain(points, [0.5, 1], weights=weights, kernel=kernel, shards=2)
 
 
 def test_frames_with_empty_and_unknown_chunks(points, weights):

@@ -10,7 +10,7 @@ import numpy as np
 from dask.delayed import Delayed, delayed
 
 from dfgt import _native
-from dfgt.dask._graphs import reduce_in_tree
+from dfgt.dask._graphs import persist, reduce_in_tree
 from dfgt.dask._plan import Plan
 from dfgt.dask._records import Box, Cloud, Halo, Record, hull, meet
 
@@ -67,6 +67,8 @@ def gather_halos(
     job = plan.job()
     runs = _runs_of_shards(job, extents, max(DEPOT_SHARE * plan.shard_size, LEAST_DEPOT))
     depots = [reduce_in_tree(_merge, [exports[at] for at in run], shared) for run, _ in runs]
+    # Or the client would copy a depot's graph, with a layer for each member, for each of its users.
+    (depots,) = persist(depots)
     corners = np.array([hull([extent.node_box, extent.rim_box]) for _, extent in runs])
 
     halos: list[Delayed | None] = []

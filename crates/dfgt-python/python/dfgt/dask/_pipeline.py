@@ -15,10 +15,28 @@ from dfgt._inputs import Floats
 from dfgt.dask._graphs import outputs, persist
 from dfgt.dask._halos import Export, Extent, gather_halos
 from dfgt.dask._plan import Plan, Settings
-from dfgt.dask._records import Box, Cloud, Halo, Indices, Record, Rows, Shard, Source, Travellers
+from dfgt.dask._records import (
+    Box,
+    Cloud,
+    Halo,
+    Indices,
+    Record,
+    Rows,
+    Shard,
+    Source,
+    Travellers,
+    aligned,
+)
 from dfgt.dask._shards import as_array, balance, to_input_order, to_shards
 from dfgt.dask._tables import Table, read_table
-from dfgt.dask._visits import Answer, Itinerary, add_answers, gather_answers, plan_itinerary
+from dfgt.dask._visits import (
+    Answer,
+    Itinerary,
+    add_answers,
+    expect_same_travellers,
+    gather_answers,
+    plan_itinerary,
+)
 
 # By default, a small input has a shard for each chunk, up to this many.
 FEW_SHARDS = 16
@@ -32,7 +50,7 @@ LOOSE_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class _Outline:
+class _Outline(Record):
     """What the client knows of a shard."""
 
     source: Source
@@ -49,6 +67,7 @@ class _Sums(Record):
     sums: Floats
     own_weights: Floats | None
     traveller_places: Indices
+    traveller_checksum: int
 
 
 def run(settings: Settings, points: Any, queries: Any, weights: Any) -> da.Array:
@@ -162,14 +181,15 @@ def _sum_by_shards(
 
     routes = list(dask.compute(*itineraries))
     answers = gather_answers(plan, shared, atlas, shards, travellers, routes)
-    return [delayed(_finish, nout=2)(shared, sums[at], answers[at]) for at in places]
+    finish = delayed(_finish, nout=2)
+    return [finish(shared, sums[at], routes[at].checksum, answers[at]) for at in places]
 
 
 def _condense(
     plan: Plan, shard: Shard, place: int, cell: Box
 ) -> tuple[NDArray[np.bool_] | None, Export | None, _Outline]:
     job = plan.job()
-    (region, log_weight, witnesses), condensed = job.condense(shard.references, cell)
+    (region, log_weight, witnesses), condensed = job.condense(shard.references, aligned(cell))
     source = Source(region, log_weight, Cloud(*witnesses))
     query_box = region if shard.queries is None else _native.bounding_box(shard.queries, "queries")
     if condensed is None:
@@ -196,14 +216,16 @@ def _sum_at_home(
 ) -> tuple[_Sums, Travellers, Itinerary]:
     job = plan.job()
     first_round = None if halo is None else (is_spread, halo)
+    cell = aligned(cell)
     sums, (places, points, allowances) = job.sum_at_home(shard, first_round, place, cell, atlas)
     own_weights = shard.references.weights if job.needs_own_weights() else None
     travellers = Travellers(points, allowances)
     itinerary = plan_itinerary(plan, travellers, place, atlas)
-    return _Sums(shard.rows, sums, own_weights, places), travellers, itinerary
+    return _Sums(shard.rows, sums, own_weights, places, itinerary.checksum), travellers, itinerary
 
 
-def _finish(plan: Plan, own: _Sums, answer: Answer | None) -> tuple[Rows, Floats]:
+def _finish(plan: Plan, own: _Sums, planned: int, answer: Answer | None) -> tuple[Rows, Floats]:
+    expect_same_travellers(own.traveller_checksum, planned)
     sums = own.sums
     if answer is not None:
         count = len(own.traveller_places)

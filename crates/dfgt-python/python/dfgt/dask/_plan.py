@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from dfgt import _native
 from dfgt._inputs import Floats, as_bandwidth, as_name, as_real, thread_count
-from dfgt.dask._records import Box
+from dfgt.dask._records import Box, Record
 
 # The most coordinates in a shard, by default.
 SHARD_COORDINATES = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class Settings(Record):
     """The arguments of a call, other than its data."""
 
     kernel: str
@@ -75,7 +75,7 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Record):
     """The settings, with what a scan of the input found."""
 
     settings: Settings

@@ -1,6 +1,7 @@
 """Sending the queries that are still open to the shards that can matter to them."""
 
 import itertools
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ class Itinerary:
     count: int
     parties: dict[int, int]
     """How many points go to each other shard."""
+    checksum: int
+    """Of the travellers' points, in order."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,16 @@ def plan_itinerary(plan: Plan, travellers: Travellers, home: int, atlas: list[So
     """Count the travellers that go to each other shard."""
     counts = plan.job().visitor_counts(_without_repeats(travellers), atlas)
     parties = {host: count for host, count in enumerate(counts) if count and host != home}
-    return Itinerary(len(travellers.points), parties)
+    return Itinerary(len(travellers.points), parties, zlib.crc32(travellers.points))
+
+
+def expect_same_travellers(checksum: int, planned: int) -> None:
+    """Refuse a repeated task's travellers if they differ, as answers are matched by position."""
+    if checksum != planned:
+        raise RuntimeError(
+            "a task that Dask ran again gave another result; the input must be the same each time "
+            "it is read, and the workers' processors of one kind"
+        )
 
 
 def gather_answers(
@@ -64,7 +76,10 @@ def gather_answers(
     answers: list[list[Delayed]] = [[] for _ in shards]
     for host, homes in guests.items():
         for batch in _batches(homes, plan.shard_size):
-            parties = [delayed(_choose)(shared, travellers[home], atlas, host) for home in batch]
+            parties = [
+                delayed(_choose)(shared, travellers[home], itineraries[home].checksum, atlas, host)
+                for home in batch
+            ]
             replies = delayed(_visit)(shared, shards[host], atlas, host, *parties)
             for at, home in enumerate(batch):
                 answers[home].append(replies[at])
@@ -101,7 +116,10 @@ def _without_repeats(travellers: Travellers) -> Travellers:
     return travellers
 
 
-def _choose(plan: Plan, travellers: Travellers, atlas: list[Source], host: int) -> _Party:
+def _choose(
+    plan: Plan, travellers: Travellers, planned: int, atlas: list[Source], host: int
+) -> _Party:
+    expect_same_travellers(zlib.crc32(travellers.points), planned)
     places = plan.job().visitors(travellers, atlas[host])
     visitors = Travellers(travellers.points.take(places, axis=0), travellers.allowances[places])
     return _Party(places, _without_repeats(visitors))
