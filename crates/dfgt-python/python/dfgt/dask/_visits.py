@@ -47,7 +47,7 @@ def plan_itinerary(plan: Plan, travellers: Travellers, home: int, atlas: list[So
     """Count the travellers that go to each other shard."""
     counts = plan.job().visitor_counts(_without_repeats(travellers), atlas)
     parties = {host: count for host, count in enumerate(counts) if count and host != home}
-    return Itinerary(len(travellers.points), parties, zlib.crc32(travellers.points))
+    return Itinerary(len(travellers.points), parties, zlib.crc32(travellers.points.data))
 
 
 def expect_same_travellers(checksum: int, planned: int) -> None:
@@ -119,7 +119,7 @@ def _without_repeats(travellers: Travellers) -> Travellers:
 def _choose(
     plan: Plan, travellers: Travellers, planned: int, atlas: list[Source], host: int
 ) -> _Party:
-    expect_same_travellers(zlib.crc32(travellers.points), planned)
+    expect_same_travellers(zlib.crc32(travellers.points.data), planned)
     places = plan.job().visitors(travellers, atlas[host])
     visitors = Travellers(travellers.points.take(places, axis=0), travellers.allowances[places])
     return _Party(places, _without_repeats(visitors))
