@@ -166,6 +166,17 @@ def test_a_density_leaves_out_its_own_weight(points, weights, heaviest):
     np.testing.assert_allclose(got.compute(), want, rtol=1e-6)
 
 
+def test_a_log_weight_too_far_above_the_rest_is_not_left_out(points):
+    logs = np.zeros(len(points))
+    logs[700] = 1e7
+    got = dfgt.dask.density(chunked(points), 1.5, log_weights=logs, leave_one_out=True).compute()
+    want = dfgt.Density(points, 1.5, rtol=1e-9).leave_one_out()
+    np.testing.assert_allclose(got[700], want[700], rtol=1e-6)
+    logs[700] = 1e12
+    with pytest.raises(ValueError, match="row 700: its log weight is"):
+        dfgt.dask.density(chunked(points), 1.5, log_weights=logs, leave_one_out=True)
+
+
 @pytest.mark.parametrize("offset", [1.7e12, 1e17])
 def test_points_far_from_the_origin(rng, offset):
     assert_like_plain(clusters(rng, 10_000, 1) + offset, 1.0)

@@ -358,6 +358,16 @@ pub enum Error {
         /// The share given.
         value: f64,
     },
+    /// Over shards, a density was to leave out a log weight that is too far above the others.
+    #[error(
+        "row {row}: its log weight is {lead:e} above all the others, too far to leave it out of a density over shards at this rtol"
+    )]
+    DominantLogWeight {
+        /// The point.
+        row: u64,
+        /// How far its log weight is above that of all the others together.
+        lead: f64,
+    },
 }
 
 impl Error {

@@ -15,18 +15,7 @@ from dfgt._inputs import Floats
 from dfgt.dask._graphs import outputs, persist
 from dfgt.dask._halos import Export, Extent, gather_halos
 from dfgt.dask._plan import Plan, Settings
-from dfgt.dask._records import (
-    Box,
-    Cloud,
-    Halo,
-    Indices,
-    Record,
-    Rows,
-    Shard,
-    Source,
-    Travellers,
-    aligned,
-)
+from dfgt.dask._records import Box, Cloud, Halo, Indices, Record, Rows, Shard, Source, Travellers
 from dfgt.dask._shards import as_array, balance, to_input_order, to_shards
 from dfgt.dask._tables import Table, read_table
 from dfgt.dask._visits import (
@@ -50,7 +39,7 @@ LOOSE_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class _Outline(Record):
+class _Outline:
     """What the client knows of a shard."""
 
     source: Source
@@ -189,7 +178,7 @@ def _condense(
     plan: Plan, shard: Shard, place: int, cell: Box
 ) -> tuple[NDArray[np.bool_] | None, Export | None, _Outline]:
     job = plan.job()
-    (region, log_weight, witnesses), condensed = job.condense(shard.references, aligned(cell))
+    (region, log_weight, witnesses), condensed = job.condense(shard.references, cell)
     source = Source(region, log_weight, Cloud(*witnesses))
     query_box = region if shard.queries is None else _native.bounding_box(shard.queries, "queries")
     if condensed is None:
@@ -216,7 +205,6 @@ def _sum_at_home(
 ) -> tuple[_Sums, Travellers, Itinerary]:
     job = plan.job()
     first_round = None if halo is None else (is_spread, halo)
-    cell = aligned(cell)
     sums, (places, points, allowances) = job.sum_at_home(shard, first_round, place, cell, atlas)
     own_weights = shard.references.weights if job.needs_own_weights() else None
     travellers = Travellers(points, allowances)

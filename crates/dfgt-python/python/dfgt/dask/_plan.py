@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from dfgt import _native
 from dfgt._inputs import Floats, as_bandwidth, as_name, as_real, thread_count
-from dfgt.dask._records import Box, Record
+from dfgt.dask._records import Box
 
 # The most coordinates in a shard, by default.
 SHARD_COORDINATES = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Settings(Record):
+class Settings:
     """The arguments of a call, other than its data."""
 
     kernel: str
@@ -75,7 +75,7 @@ class Settings(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Plan(Record):
+class Plan:
     """The settings, with what a scan of the input found."""
 
     settings: Settings

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from dask.sizeof import sizeof
@@ -17,18 +17,8 @@ Box: TypeAlias = Floats
 """A lower corner above an upper one. The box of no points runs from +inf to -inf."""
 
 
-def aligned(array: NDArray[Any]) -> NDArray[Any]:
-    """Return an array that the extension can read. One from another machine may be at any byte."""
-    # NumPy's own flag is always set for an empty array.
-    return array.copy() if array.ctypes.data % array.itemsize else array
-
-
 class Record:
-    """Aligns its arrays on arrival, and tells Dask its size, by which that spills and schedules."""
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        for name, value in state.items():
-            vars(self)[name] = aligned(value) if isinstance(value, np.ndarray) else value
+    """Tells Dask its size, by which that decides what to spill and where to run a task."""
 
     def __sizeof__(self) -> int:
         return sum(sizeof(value) for value in vars(self).values())

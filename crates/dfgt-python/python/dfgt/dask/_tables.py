@@ -16,7 +16,7 @@ from dask.delayed import Delayed, delayed
 from dfgt import _native
 from dfgt._inputs import Floats, as_floats, as_points
 from dfgt.dask._plan import SHARD_COORDINATES, Settings
-from dfgt.dask._records import Box, Cloud, Indices, aligned, hull
+from dfgt.dask._records import Box, Cloud, Indices, hull
 
 # The sample has this many points for each full shard, and about LEAST_SAMPLE at least. It never has
 # more than one point in SPARSEST of a chunk.
@@ -161,10 +161,10 @@ def _numeric(block: Any) -> Any:
 
 
 def _read(settings: Settings, name: str, points: Any, weights: Any) -> Cloud:
-    coordinates = aligned(as_points(_numeric(points), name))
+    coordinates = as_points(_numeric(points), name)
     if weights is None:
         return Cloud(coordinates, None)
-    cloud = Cloud(coordinates, aligned(as_floats(_numeric(weights), settings.weights_name)))
+    cloud = Cloud(coordinates, as_floats(_numeric(weights), settings.weights_name))
     if len(weights) != len(coordinates):
         raise ValueError(f"a chunk has {len(weights)} weights for {len(coordinates)} points")
     return cloud

@@ -15,6 +15,11 @@ use crate::{Bandwidth, Error, Kernel, KernelSum};
 const GREATEST_RTOL: f64 = 0.1;
 /// Below this tolerance, every shard is summed exactly to rounding.
 const LEAST_SHARED_RTOL: f64 = 1e-11;
+/// Log weights are taken relative to the heaviest, so leaving that one out leaves a logarithm as large
+/// as its lead. The lead may be this many times rtol, and so one rounding of it 1.1% of rtol.
+const GREATEST_LEAD: f64 = 1e14;
+/// A lead that is allowed at any tolerance. Plain weights can have as much.
+const ORDINARY_LEAD: f64 = 1500.0;
 /// The share of the tolerance for each sum on one machine.
 const LOCAL_SHARE: f64 = 0.5;
 /// The share for the lattice in the first round, and for the references left out in the second.
@@ -85,6 +90,7 @@ impl Job {
         if request.is_density {
             kernel.expect_density(dim)?;
             expect_weight_to_divide_by(request)?;
+            expect_no_dominant_log_weight(request)?;
         }
         let integral = request.is_density.then(|| kernel.integral(dim) * volume);
 
@@ -209,6 +215,14 @@ impl Job {
     pub(super) fn greatest_log_kernel(&self, region: &Region, point: &[f64]) -> f64 {
         self.kernel.log_value(self.least_squared_distance(region.gaps(point, point)))
     }
+}
+
+fn expect_no_dominant_log_weight(request: &Request) -> Result<(), Error> {
+    let lead = (request.tally.log_heaviest - request.tally.log_rest).high;
+    if request.leaves_one_out && lead > ORDINARY_LEAD.max(GREATEST_LEAD * request.options.rtol) {
+        return Err(Error::DominantLogWeight { row: request.tally.heaviest_row, lead });
+    }
+    Ok(())
 }
 
 fn expect_weight_to_divide_by(request: &Request) -> Result<(), dualtree_core::Error> {
