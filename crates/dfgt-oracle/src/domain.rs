@@ -291,7 +291,7 @@ fn log_sum(logs: impl Iterator<Item = Double>) -> Double {
 
 /// The mean of a smooth function from 0 to 1: midpoint rules, extrapolated as in Romberg's method.
 fn mean(value: impl Fn(f64) -> f64) -> f64 {
-    const HALVINGS: u32 = 11;
+    const HALVINGS: u32 = 14;
     let mut estimates: Vec<f64> = Vec::new();
     for halvings in 0..HALVINGS {
         let count = 1 << halvings;
@@ -317,5 +317,19 @@ impl std::fmt::Display for DomainProblem {
         let (count, has_scales) = (self.weights.len(), self.scales.is_some());
         write!(f, "{count} {kernel:?} kernels on {ends:?}, h {widths:?}, scales {has_scales}, ")?;
         write!(f, "leaving out {leaves_out}, {options:?}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_mean_of_a_steep_ring_agrees_with_its_closed_form() {
+        for rate in (4..=100).map(f64::from) {
+            let found = mean(|x| x * (1.0 + rate * x) * (-rate * x).exp());
+            let exact = (3.0 - (-rate).exp() * (rate * rate + 3.0 * rate + 3.0)) / (rate * rate);
+            assert!((found / exact - 1.0).abs() <= 16.0 * ROUNDOFF, "{rate}");
+        }
     }
 }
