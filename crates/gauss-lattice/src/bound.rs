@@ -168,3 +168,51 @@ fn in_both_variables(matrix: impl Iterator<Item = Vec<f64>>, basis: &[Vec<f64>])
     let in_t: Vec<_> = matrix.map(|row| combine(row.into_iter(), basis)).collect();
     (0..basis[0].len()).map(|i| combine(basis.iter().map(|row| row[i]), &in_t)).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const WINDOWS: [Window; 4] = [Window::Four, Window::Six, Window::Eight, Window::Twelve];
+
+    /// A Bernstein form's corner coefficients are its values there, where the series is worst.
+    #[test]
+    fn the_error_of_the_gaussians_series_covers_the_corners_of_the_cells() {
+        for window in WINDOWS {
+            let bounder = Bounder::new(window, 16);
+            for sigma in [0.25, 0.4, 1.0, 2.0, 5.0] {
+                for offset in 0..8 {
+                    let (coefficients, error) = bounder.gaussian(sigma, offset);
+                    let farthest = coefficients[coefficients.len() - 1][0];
+                    let distance = (offset as f64 + 2.0 * HALF_CELL) / sigma;
+                    let exact = (-0.5 * distance * distance).exp();
+                    assert!((farthest - exact).abs() <= error, "{window:?}, {sigma}, {offset}");
+                }
+            }
+        }
+    }
+
+    /// The values of a window's pieces by Horner's rule, with each result rounded by `round`.
+    fn values(window: Window, place: f64, round: impl Fn(f64) -> f64) -> Vec<f64> {
+        let step = |sum: f64, coefficient: &f64| round(round(sum * round(place)) + coefficient);
+        window.pieces().iter().map(|piece| piece.iter().rev().fold(0.0, step)).collect()
+    }
+
+    #[test]
+    fn the_rounding_of_windows_in_single_precision_is_charged() {
+        let taps = [1.0, 0.6, 0.1];
+        let kernel = |values: &[f64]| {
+            let tap = |i: usize, j: usize| taps.get(i.abs_diff(j)).copied().unwrap_or(0.0);
+            let row = |i: usize| (0..values.len()).map(move |j| values[i] * tap(i, j) * values[j]);
+            (0..values.len()).flat_map(row).sum::<f64>()
+        };
+        for window in [Window::Four, Window::Six] {
+            let (_, error) = Bounder::new(window, 16).lattice_kernel(&taps, 0);
+            for place in (-50..=50).map(|step| f64::from(step) / 101.0) {
+                let rounded = kernel(&values(window, place, |value| window.round(value)));
+                let exact = kernel(&values(window, place, |value| value));
+                assert!((rounded - exact).abs() <= error, "{window:?} at {place}");
+            }
+        }
+    }
+}

@@ -226,6 +226,43 @@ fn large_sets_agree_with_brute_force() {
     }
 }
 
+/// Few enough to be summed pair by pair, so that the bounds hold little but what is skipped or rounded.
+#[test]
+fn the_bounds_of_small_sets_hold_at_loose_and_tight_tolerances() {
+    let points = mapped(&clusters(150, 2, 3), |_, x| (0.2 * x).rem_euclid(1.0));
+    let scales = Vec::from_iter((0..points.len()).map(|row| 1.0 + (row % 7) as f64 / 3.0));
+    let axes = vec![Axis::Support { low: 0.0, high: 1.0 }, Axis::Period { low: 0.0, high: 1.0 }];
+    let kernels =
+        [(Kernel::Gaussian, Profile::Gaussian), (Kernel::Exponential, Profile::Exponential)];
+    let grid = crossed(&midpoints(0.0, 1.0, 9), &midpoints(0.0, 1.0, 9));
+    for (kernel, profile) in kernels {
+        for (width, scales) in
+            [(1e-4, None), (1e-4, Some(&scales)), (0.004, None), (0.02, Some(&scales))]
+        {
+            let mut builder = on(Domain::Axes(axes.clone()), width).kernel(kernel);
+            if let Some(scales) = scales {
+                builder = builder.scales(scales);
+            }
+            let estimate = builder.build(&points).unwrap();
+            for (rtol, log) in [(0.3, false), (0.3, true), (1e-12, false), (1e-12, true)] {
+                let problem = DomainProblem {
+                    kernel: profile,
+                    ends: vec![Ends::Support(0.0, 1.0), Ends::Period(0.0, 1.0)],
+                    widths: vec![width; 2],
+                    points: points.coordinates().to_vec(),
+                    weights: vec![1.0; points.len()],
+                    scales: scales.cloned(),
+                    queries: Some(grid.clone()),
+                    leaves_out: false,
+                    options: Options::new().rtol(rtol).bounds(true).log(log),
+                };
+                let queries = Points::new(&grid[..], 2).unwrap();
+                problem.judge(&estimate.density(&queries, &problem.options).unwrap(), 1).unwrap();
+            }
+        }
+    }
+}
+
 #[test]
 fn leaving_out_omits_a_points_images_and_one_of_its_repeats() {
     let options = Options::new().log(true);

@@ -89,6 +89,43 @@ fn a_bandwidth_matrix_meets_the_bound() {
 }
 
 #[test]
+fn a_bandwidth_matrix_meets_the_bound_in_a_cluster_far_from_the_middle() {
+    for distance in (7..24).map(|power| 3_f64.powi(power)) {
+        let mut problem = cloud(Shape::Normal, 300, 2, 1.0).matrix(vec![2.0, 1.0, 1.0, 2.0]);
+        problem.points[..200].iter_mut().for_each(|x| *x += distance);
+        for rtol in [1e-6, 1e-11] {
+            check(&problem.clone().rtol(rtol));
+        }
+    }
+}
+
+#[test]
+fn a_dense_cluster_feels_a_far_heavier_one_twenty_bandwidths_away() {
+    const EACH: usize = 20_000;
+    let mut problem = cloud(Shape::Uniform, 3 * EACH, 2, 0.1);
+    for (row, point) in problem.points.chunks_mut(2).enumerate() {
+        point[0] += [0.0, 3.0, 1e7][row / EACH];
+    }
+    let problem = problem.weights([[1.0; EACH], [1e100; EACH], [1.0; EACH]].concat());
+    for rtol in [1e-6, 1e-9] {
+        check(&problem.clone().rtol(rtol));
+    }
+}
+
+#[test]
+fn a_lone_query_meets_the_bound_where_its_exponents_are_large() {
+    for distance in (3..12).map(|power| 3_f64.powi(power)) {
+        let queries = At::Points(vec![distance, 0.7 * distance]);
+        // Across the line to the query, so that many terms matter.
+        let across = |at: u32| [-0.7, 1.0].map(|side| side * f64::from(at) / 50.0);
+        let problem = Problem::new((0..100).flat_map(across).collect(), 2, 0.7);
+        for rtol in [1e-8, 1e-10, 1e-12] {
+            check(&problem.clone().at(queries.clone()).log(true).rtol(rtol));
+        }
+    }
+}
+
+#[test]
 fn each_column_of_weights_has_its_own_gradient() {
     let references = References::new(&Points::new(vec![0.0, 0.0], 2).unwrap()).unwrap();
     let references = references.with_weight_columns(&[1.0, -2.0], 2).unwrap();

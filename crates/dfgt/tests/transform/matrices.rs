@@ -87,6 +87,18 @@ fn points_that_differ_only_beside_a_sentinel() {
     check_every_way(&problem);
 }
 
+/// Even images of twice the precision keep few digits of the offsets in such a cluster.
+#[test]
+fn clusters_that_share_a_huge_coordinate_on_either_side_of_the_middle() {
+    for huge in [1e18, 1e20, 1e22, 1e25, 1e28] {
+        let mut problem = two_clusters(40, 0, 0.0);
+        for (row, point) in problem.points.chunks_mut(2).enumerate() {
+            point[0] = [-huge, 0.0, 3.0 * huge][row % 3];
+        }
+        check_every_way(&problem);
+    }
+}
+
 #[test]
 fn a_diagonal_matrix_whose_roots_are_not_floats() {
     let mut problem = two_clusters(40, 10, 36.0).matrix(vec![2.0, 0.0, 0.0, 0.03]);
