@@ -39,9 +39,6 @@ pub enum Error {
     /// A tree needs a point.
     #[error("there are no points")]
     Empty,
-    /// The sites or the columns given for a subset of a tree do not fit it.
-    #[error("a subset needs rising sites of its model, and a column as long for each axis")]
-    Subset,
     /// The number of axis units is not the dimension.
     #[error("{units} axis units were given for points of {dim} dimensions")]
     UnitCount {
@@ -58,4 +55,7 @@ pub enum Error {
         /// The unit given.
         value: f64,
     },
+    /// The sites or the columns given for a subset of a tree do not fit it.
+    #[error("a subset needs rising sites of its model, and a column as long for each axis")]
+    Subset,
 }
