@@ -26,7 +26,7 @@ impl Matrix {
         kernel: &str,
         threads: NonZeroUsize,
     ) -> PyResult<Self> {
-        let kernel = kernel.parse().map_err(refusal)?;
+        let kernel: dfgt::Kernel = kernel.parse().map_err(refusal)?;
         let bandwidth = convert::bandwidth(bandwidth)?;
         let points = convert::points(points, "points")?;
         let queries = queries.map(|queries| convert::points(queries, "queries")).transpose()?;

@@ -1,6 +1,6 @@
 //! Why a computation was refused.
 
-use crate::Kernel;
+use crate::{AnyKernel, Kernel};
 
 /// A fault in the input, or a cancelled run. Rows, columns and axes count from 0.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -135,7 +135,7 @@ pub enum Error {
     #[error("the {kernel} kernel is for sums only: it has no integral to divide a density by")]
     NotADensity {
         /// The kernel given.
-        kernel: Kernel,
+        kernel: AnyKernel,
     },
     /// A number of repeats is negative, fractional or too large to be exact.
     #[error("row {row}: the count {value:?} is not a whole number from 0 to 2^53")]
@@ -281,7 +281,7 @@ pub enum Error {
     )]
     TooManyImages {
         /// The kernel given.
-        kernel: Kernel,
+        kernel: AnyKernel,
         /// About how many would matter.
         images: f64,
     },
@@ -289,7 +289,7 @@ pub enum Error {
     #[error("the {kernel} kernel is not offered for {what}")]
     UnsuitedKernel {
         /// The kernel given.
-        kernel: Kernel,
+        kernel: AnyKernel,
         /// What was asked.
         what: &'static str,
     },
@@ -368,6 +368,9 @@ pub enum Error {
         /// How far its log weight is above that of all the others together.
         lead: f64,
     },
+    /// [`Kernel::Custom`] was given as a kernel.
+    #[error("Kernel::Custom holds no function; give the AnyKernel that AnyKernel::custom returned")]
+    BareCustomKernel,
 }
 
 impl Error {

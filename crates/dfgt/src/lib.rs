@@ -25,7 +25,7 @@ pub use sums::gradient::Gradients;
 pub use sums::hermite::Hermite;
 pub use sums::kernel_matrix::KernelMatrix;
 pub use sums::kernel_sum::KernelSum;
-pub use sums::kernels::{CustomHandle, CustomKernel, Gaussian, Kernel, Mixture};
+pub use sums::kernels::{AnyKernel, CustomKernel, Gaussian, Kernel, Mixture};
 pub use sums::transform::{GaussTransform, gauss_transform};
 
 // For the Python package.

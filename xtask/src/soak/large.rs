@@ -37,7 +37,7 @@ fn attempt_gaussian(seed: u64) -> Result<f64, String> {
         let logs = random.log_weights(&problem);
         problem = problem.log_weights(logs);
     }
-    check(&Trial { kernel: Kernel::Gaussian, problem })
+    check(&Trial { kernel: Kernel::Gaussian.into(), problem })
 }
 
 fn attempt_kernel(seed: u64) -> Result<f64, String> {
@@ -45,7 +45,7 @@ fn attempt_kernel(seed: u64) -> Result<f64, String> {
     let (kernel, profile) = random.pick(&OTHER_KERNELS);
     let is_density = random.chance(0.5) && kernel != Kernel::Cauchy;
     let problem = problem(&mut random, is_density, MOST_COSTLY_POINTS).kernel(profile);
-    check(&Trial { kernel, problem })
+    check(&Trial { kernel: kernel.into(), problem })
 }
 
 fn attempt_columns(seed: u64) -> Result<f64, String> {

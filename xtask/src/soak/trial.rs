@@ -2,7 +2,8 @@
 
 use dfgt::dualtree_core::Polynomials;
 use dfgt::{
-    Bandwidth, CustomKernel, Error, Kernel, KernelDensity, KernelSum, Mixture, Stats, Sums,
+    AnyKernel, Bandwidth, CustomKernel, Error, Kernel, KernelDensity, KernelSum, Mixture, Stats,
+    Sums,
 };
 use dfgt_oracle::{At, Problem, Profile, Random, Verdict};
 
@@ -30,7 +31,7 @@ const CROWDED_SHARE: f64 = 0.04;
 const FORCED_SHARE: f64 = 0.5;
 
 pub struct Trial {
-    pub kernel: Kernel,
+    pub kernel: AnyKernel,
     pub problem: Problem,
 }
 
@@ -62,15 +63,16 @@ impl Trial {
         if random.chance(0.3) {
             problem = slant(&problem, &mut random).unwrap_or(problem);
         }
+        let kernel = AnyKernel::from(kernel);
         let is_forced = kernel.mixture().is_some() && random.chance(FORCED_SHARE);
         Self { kernel: if is_forced { kernel.with_forced_mixture() } else { kernel }, problem }
     }
 
     /// The methods that make its kernel fast, besides the Gaussian's own.
     pub fn fast_paths(&self) -> &'static [&'static str] {
-        match self.kernel {
+        match self.kernel.kind() {
             Kernel::Gaussian => &[],
-            kernel if kernel.mixture().is_some() => &[Polynomials::METHOD, Mixture::METHOD],
+            _ if self.kernel.mixture().is_some() => &[Polynomials::METHOD, Mixture::METHOD],
             _ => &[Polynomials::METHOD],
         }
     }
@@ -91,7 +93,7 @@ impl Trial {
     fn check_mean_over_pairs(&self) -> Result<(), String> {
         let problem = &self.problem;
         let mean = problem.pose(|references, _| {
-            KernelSum::new(references, self.kernel, self.bandwidth()?)?
+            KernelSum::with_any_kernel(references, self.kernel, self.bandwidth()?)?
                 .mean_over_pairs(&problem.options)
         });
         problem.judge_mean(&mean.map_err(|error| format!("{problem}: refused: {error}"))?)
@@ -101,10 +103,11 @@ impl Trial {
         let (problem, bandwidth) = (&self.problem, self.bandwidth()?);
         problem.pose(|references, queries| {
             if problem.density {
-                KernelDensity::from_references(references, self.kernel, bandwidth)?
+                KernelDensity::with_any_kernel(references, self.kernel, bandwidth)?
                     .density(queries, &problem.options)
             } else {
-                KernelSum::new(references, self.kernel, bandwidth)?.sum(queries, &problem.options)
+                KernelSum::with_any_kernel(references, self.kernel, bandwidth)?
+                    .sum(queries, &problem.options)
             }
         })
     }

@@ -59,10 +59,10 @@ pub fn run(command: Command) -> Result<()> {
 
 /// Refuses a kernel that is for sums only.
 fn require_density(kernel: Kernel) -> Result<()> {
-    if kernel.is_density(1) {
+    if Kernel::DENSITIES.contains(&kernel) {
         return Ok(());
     }
-    Err(Failure::Usage(dfgt::Error::NotADensity { kernel }.to_string()))
+    Err(Failure::Usage(dfgt::Error::NotADensity { kernel: kernel.into() }.to_string()))
 }
 
 /// The main thread is one of the workers, so one thread means that no other is started.

@@ -62,7 +62,7 @@ impl KernelSum {
         let references = self.references();
         let leaves_one_out = matches!(queries, Queries::LeaveOneOut);
         if self.kernel() != Kernel::Gaussian {
-            return Err(Error::NoGradient { what: self.kernel().to_string() });
+            return Err(Error::NoGradient { what: self.any_kernel().to_string() });
         }
         options.check()?;
         if options.log {

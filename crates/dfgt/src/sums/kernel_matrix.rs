@@ -2,7 +2,7 @@
 
 use dualtree_core::{Options, Points, Queries, References, Sums};
 
-use crate::{Bandwidth, Error, Kernel, KernelSum};
+use crate::{AnyKernel, Bandwidth, Error, KernelSum};
 
 /// The M × N matrix of K(|qᵢ − rⱼ|/h), with a row for each query and a column for each point.
 ///
@@ -25,7 +25,7 @@ pub struct KernelMatrix {
     points: References,
     /// `None` if they are the points.
     queries: Option<References>,
-    kernel: Kernel,
+    kernel: AnyKernel,
     bandwidth: Bandwidth,
 }
 
@@ -37,14 +37,14 @@ impl KernelMatrix {
     pub fn new(
         points: &Points<'_>,
         queries: Option<&Points<'_>>,
-        kernel: Kernel,
+        kernel: impl Into<AnyKernel>,
         bandwidth: impl Into<Bandwidth>,
     ) -> Result<Self, Error> {
         if let Some(queries) = queries.filter(|queries| queries.dim() != points.dim()) {
             let (queries, references) = (queries.dim(), points.dim());
             return Err(dualtree_core::Error::QueryDimension { queries, references }.into());
         }
-        let bandwidth = bandwidth.into();
+        let (kernel, bandwidth) = (kernel.into(), bandwidth.into());
         let side = |points| {
             Ok::<_, Error>(
                 KernelSum::of_points(points, None, kernel, &bandwidth)?.references().clone(),
@@ -68,7 +68,7 @@ impl KernelMatrix {
         let side = |side: &References| {
             let sum = match side.is_embedded() {
                 true => KernelSum::of_points(&side.points(), None, kernel, &bandwidth),
-                false => KernelSum::new(side, kernel, &bandwidth),
+                false => KernelSum::with_any_kernel(side, kernel, &bandwidth),
             };
             sum.map(|sum| sum.references().clone())
         };
@@ -92,7 +92,7 @@ impl KernelMatrix {
     }
 
     /// The kernel.
-    pub fn kernel(&self) -> Kernel {
+    pub fn kernel(&self) -> AnyKernel {
         self.kernel
     }
 
@@ -134,8 +134,8 @@ impl KernelMatrix {
 
     fn sum(&self, weighted: &References, options: &Options) -> Result<Sums, Error> {
         let sum = match weighted.is_embedded() {
-            true => KernelSum::new(weighted, self.kernel, 1.0)?,
-            false => KernelSum::new(weighted, self.kernel, &self.bandwidth)?,
+            true => KernelSum::with_any_kernel(weighted, self.kernel, 1.0)?,
+            false => KernelSum::with_any_kernel(weighted, self.kernel, &self.bandwidth)?,
         };
         match &self.queries {
             None => sum.sum(Queries::References, options),

@@ -10,7 +10,7 @@ use dualtree_core::{
 use crate::sums::gaussian_sum;
 use crate::sums::kernels::general_summation;
 use crate::sums::matrix::{Factor, Factors, Mahalanobis, expect_square_and_finite};
-use crate::{Bandwidth, Error, Kernel};
+use crate::{AnyKernel, Bandwidth, Error, Kernel};
 
 /// Sums of one kernel at one bandwidth, not normalised: Σⱼ wⱼ·K(|q − rⱼ|/h). Weights may be signed.
 ///
@@ -28,7 +28,7 @@ use crate::{Bandwidth, Error, Kernel};
 #[derive(Clone, Debug)]
 pub struct KernelSum {
     engine: Arc<dyn Engine>,
-    kernel: Kernel,
+    kernel: AnyKernel,
     /// For a matrix, the map into the engine's coordinates.
     matrix: Option<Arc<Mahalanobis>>,
     /// The bandwidth along each of the data's axes.
@@ -45,6 +45,18 @@ impl KernelSum {
     pub fn new(
         references: &References,
         kernel: Kernel,
+        bandwidth: impl Into<Bandwidth>,
+    ) -> Result<Self, Error> {
+        Self::with_any_kernel(references, kernel.into(), bandwidth)
+    }
+
+    /// As [`new`](Self::new), with a kernel that may be [your own](AnyKernel::custom).
+    ///
+    /// # Errors
+    /// Also if the kernel breaks its contract, or is not the mixture that it claims to be.
+    pub fn with_any_kernel(
+        references: &References,
+        kernel: AnyKernel,
         bandwidth: impl Into<Bandwidth>,
     ) -> Result<Self, Error> {
         match Resolved::new(&bandwidth.into(), references.dim())? {
@@ -84,6 +96,11 @@ impl KernelSum {
 
     /// The kernel.
     pub fn kernel(&self) -> Kernel {
+        self.kernel.kind()
+    }
+
+    /// The kernel itself, even if it is your own.
+    pub fn any_kernel(&self) -> AnyKernel {
         self.kernel
     }
 
@@ -91,7 +108,7 @@ impl KernelSum {
     pub(crate) fn of_points(
         points: &Points<'_>,
         weights: Option<&[f64]>,
-        kernel: Kernel,
+        kernel: AnyKernel,
         bandwidth: &Bandwidth,
     ) -> Result<Self, Error> {
         match Resolved::new(bandwidth, points.dim())? {
@@ -106,8 +123,13 @@ impl KernelSum {
         }
     }
 
-    fn along_axes(references: &References, kernel: Kernel, widths: &[f64]) -> Result<Self, Error> {
-        let engine: Arc<dyn Engine> = match kernel {
+    fn along_axes(
+        references: &References,
+        kernel: AnyKernel,
+        widths: &[f64],
+    ) -> Result<Self, Error> {
+        kernel.expect_function()?;
+        let engine: Arc<dyn Engine> = match kernel.kind() {
             Kernel::Gaussian => Arc::new(gaussian_sum::summation(references, widths)?),
             _ => Arc::new(general_summation(references, kernel, widths)?),
         };
@@ -117,7 +139,7 @@ impl KernelSum {
 
     fn by_matrix(
         images: &References,
-        kernel: Kernel,
+        kernel: AnyKernel,
         matrix: Arc<Mahalanobis>,
     ) -> Result<Self, Error> {
         let engine = Self::along_axes(images, kernel, &[1.0])?.engine;

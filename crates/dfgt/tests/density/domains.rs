@@ -6,8 +6,8 @@ use std::ops::ControlFlow;
 use dfgt::dualtree_core::{self, Scale};
 use dfgt::nalgebra::{Matrix2, Matrix3};
 use dfgt::{
-    ArcUnit, Axis, CustomKernel, Domain, Error, Kernel, KernelDensity, KernelDensityBuilder,
-    Options, Points, Queries, References, ScaledSum,
+    AnyKernel, ArcUnit, Axis, CustomKernel, Domain, Error, Kernel, KernelDensity,
+    KernelDensityBuilder, Options, Points, Queries, References, ScaledSum,
 };
 use dfgt_oracle::{DomainProblem, Ends, Profile};
 
@@ -109,12 +109,12 @@ impl CustomKernel for Bump {
 
 #[test]
 fn every_kernel_integrates_to_one_on_every_domain() {
-    let bump = Kernel::custom(Bump);
-    for kernel in Kernel::DENSITIES.iter().copied().chain([bump]) {
+    let bump = AnyKernel::custom(Bump);
+    for kernel in Kernel::DENSITIES.iter().copied().map(AnyKernel::from).chain([bump]) {
         // A jump or a cusp leaves the midpoint rule a larger error.
-        let is_rough = matches!(kernel, Kernel::Tophat | Kernel::Exponential);
+        let is_rough = matches!(kernel.kind(), Kernel::Tophat | Kernel::Exponential);
         let check = |domain: &Domain, width: f64, points: &Points, queries: &[f64], cell: f64| {
-            let plain = on(domain.clone(), width).kernel(kernel).weights(&[1.0, 3.0]);
+            let plain = on(domain.clone(), width).any_kernel(kernel).weights(&[1.0, 3.0]);
             for builder in [plain.clone(), plain.scales(&[1.3, 0.7])] {
                 let queries = Points::new(queries, points.dim()).unwrap();
                 let sums =

@@ -4,21 +4,22 @@ use std::ops::ControlFlow;
 
 use dfgt::dualtree_core::{self, Centroid, Kernel as Function, Polynomials, Summation};
 use dfgt::{
-    CustomKernel, Error, InstructionSet, Kernel, KernelSum, Mixture, Options, Points, Queries,
-    References, Stats, Sums,
+    AnyKernel, CustomKernel, Error, InstructionSet, Kernel, KernelSum, Mixture, Options, Points,
+    Queries, References, Stats, Sums,
 };
 use dfgt_oracle::{At, Problem, Profile, Random, Shape, Weights};
 
 use crate::kernels::{KERNELS, solve};
 use crate::{cloud, in_each_mode};
 
-fn mixtures() -> impl Iterator<Item = (Kernel, Profile)> {
-    KERNELS.into_iter().filter(|(kernel, _)| kernel.mixture().is_some())
+fn mixtures() -> impl Iterator<Item = (AnyKernel, Profile)> {
+    let kernels = KERNELS.map(|(kernel, profile)| (AnyKernel::from(kernel), profile));
+    kernels.into_iter().filter(|(kernel, _)| kernel.mixture().is_some())
 }
 
 /// Checks a sample of the queries, and returns the share of all pairs that a method took.
 #[track_caller]
-fn checked_share(problem: &Problem, kernel: Kernel, method: &str) -> f64 {
+fn checked_share(problem: &Problem, kernel: impl Into<AnyKernel>, method: &str) -> f64 {
     share_if_right(problem, &solve(problem, kernel).unwrap(), method)
 }
 
@@ -40,8 +41,12 @@ fn every_kernel_is_summed_from_moments_in_each_mode() {
             base.options = base.options.rtol(rtol);
             for problem in in_each_mode(&base, 5000) {
                 let sums = problem.pose(|references, queries| {
-                    Summation::with_polynomials(references, kernel, &problem.bandwidths)?
-                        .sum(queries, &problem.options)
+                    Summation::with_polynomials(
+                        references,
+                        AnyKernel::from(kernel),
+                        &problem.bandwidths,
+                    )?
+                    .sum(queries, &problem.options)
                 });
                 let share = share_if_right(&problem, &sums.unwrap(), method);
                 assert!(share > 0.1, "{problem}: {share}");
@@ -56,7 +61,11 @@ fn polynomial_kernels_use_moments_in_exact_sums_and_far_from_the_origin() {
         let mut problem = cloud(Shape::Uniform, 4000, 2, 0.9).kernel(profile).rtol(0.0);
         problem.points.iter_mut().for_each(|x| *x += 1.7e9);
         let share = checked_share(&problem, kernel, Polynomials::METHOD);
-        assert_eq!(share > 0.3, kernel.polynomial().is_some(), "{kernel}: {share}");
+        assert_eq!(
+            share > 0.3,
+            AnyKernel::from(kernel).polynomial().is_some(),
+            "{kernel}: {share}"
+        );
     }
 }
 
@@ -187,7 +196,11 @@ impl CustomKernel for Claiming {
 fn checked_stats(kernel: Claiming, bandwidth: f64) -> Result<Stats, Error> {
     let value = kernel.value;
     let points = Points::new(Random::new(3).points(Shape::Uniform, 12_000, 2), 2)?;
-    let sum = KernelSum::new(&References::new(&points)?, Kernel::custom(kernel), bandwidth)?;
+    let sum = KernelSum::with_any_kernel(
+        &References::new(&points)?,
+        AnyKernel::custom(kernel),
+        bandwidth,
+    )?;
     let sums = sum.sum(Queries::References, &Options::new())?;
     for (q, found) in points.rows().zip(&sums.values).step_by(300) {
         let term = |r: &[f64]| value(((q[0] - r[0]).hypot(q[1] - r[1]) / bandwidth).powi(2));

@@ -2,8 +2,8 @@
 
 use dfgt::dualtree_core::{BlockError, Kernel as Function, Scale};
 use dfgt::{
-    CustomKernel, Error, Grid, HaversineDensity, InstructionSet, Kernel, KernelDensity, KernelSum,
-    Options, Points, Queries, References, Selector, Stats, Sums,
+    AnyKernel, CustomKernel, Error, Grid, HaversineDensity, InstructionSet, Kernel, KernelDensity,
+    KernelSum, Options, Points, Queries, References, Selector, Stats, Sums,
 };
 use dfgt_oracle::{Problem, Profile, Random, Shape};
 
@@ -20,22 +20,24 @@ pub const KERNELS: [(Kernel, Profile); 10] = [
     (Kernel::Cauchy, Profile::Cauchy),
 ];
 
-pub fn solve(problem: &Problem, kernel: Kernel) -> Result<Sums, Error> {
+pub fn solve(problem: &Problem, kernel: impl Into<AnyKernel>) -> Result<Sums, Error> {
+    let kernel = kernel.into();
     let bandwidth = match &problem.matrix {
         Some(matrix) => dfgt::Bandwidth::from_covariance(matrix, problem.dim)?,
         None => (&problem.bandwidths).into(),
     };
     problem.pose(|references, queries| match problem.density {
-        true => KernelDensity::from_references(references, kernel, bandwidth)?
+        true => KernelDensity::with_any_kernel(references, kernel, bandwidth)?
             .density(queries, &problem.options),
-        false => KernelSum::new(references, kernel, bandwidth)?.sum(queries, &problem.options),
+        false => KernelSum::with_any_kernel(references, kernel, bandwidth)?
+            .sum(queries, &problem.options),
     })
 }
 
 fn random_problems(kernel: Kernel, profile: Profile) -> Stats {
     let mut stats = Stats::default();
     for seed in 0..100 {
-        let density = seed % 2 == 0 && kernel.is_density(1);
+        let density = seed % 2 == 0 && Kernel::DENSITIES.contains(&kernel);
         let problem = Random::new(seed).problem(profile, density, 1e5);
         let verdict = match solve(&problem, kernel) {
             Ok(sums) => {
@@ -62,8 +64,9 @@ fn every_name_is_read_back() {
     assert_eq!(Kernel::NAMED.len(), KERNELS.len() + 1);
     for &kernel in Kernel::NAMED {
         assert_eq!(kernel.to_string().parse(), Ok(kernel));
-        assert_eq!(kernel.is_density(2), Kernel::DENSITIES.contains(&kernel));
-        assert_eq!(kernel.is_bounded(), kernel.value(1.0) == 0.0);
+        let function = AnyKernel::from(kernel);
+        assert_eq!(function.is_density(2), Kernel::DENSITIES.contains(&kernel));
+        assert_eq!(kernel.is_bounded(), function.value(1.0) == 0.0);
     }
 }
 
@@ -71,8 +74,8 @@ fn every_name_is_read_back() {
 #[test]
 fn matern_kernels_do_not_underflow_with_their_exponential() {
     for (kernel, squared, right) in [
-        (Kernel::Matern32, 168_981.0, 4.32238024086801e-307),
-        (Kernel::Matern52, 102_245.0, 5.1612774824664513e-306),
+        (AnyKernel::from(Kernel::Matern32), 168_981.0, 4.32238024086801e-307),
+        (AnyKernel::from(Kernel::Matern52), 102_245.0, 5.1612774824664513e-306),
     ] {
         for set in InstructionSet::available() {
             let mut values = [0.0, squared, f64::MAX];
@@ -113,6 +116,7 @@ fn cauchys_kernel_counts_where_the_distance_itself_overflows() {
 fn rough_values_are_as_accurate_as_they_say_and_as_is_allowed() {
     let squares = Vec::from_iter((0..3001).map(|step| 1e-9 * 1.013_f64.powi(step)));
     for (kernel, set) in [Kernel::Exponential, Kernel::Matern32, Kernel::Matern52]
+        .map(AnyKernel::from)
         .into_iter()
         .flat_map(|kernel| InstructionSet::available().into_iter().map(move |set| (kernel, set)))
     {
@@ -135,7 +139,7 @@ fn rough_values_are_as_accurate_as_they_say_and_as_is_allowed() {
 
 #[test]
 fn a_kernel_is_below_the_level_at_its_reach() {
-    for &kernel in Kernel::NAMED {
+    for kernel in Kernel::NAMED.iter().copied().map(AnyKernel::from) {
         for level in [0.0, -1e-9, -0.5, -14.0, -700.0] {
             let found = kernel.log_value(kernel.reach(level));
             assert!(found <= level * (1.0 - 1e-14), "{kernel}: {found} for {level}");
@@ -168,9 +172,9 @@ impl CustomKernel for Biweight {
 
 #[test]
 fn a_custom_kernel_gets_densities_matrices_and_a_bandwidth() {
-    let custom = Kernel::custom(Biweight);
+    let custom = AnyKernel::custom(Biweight);
     assert!(custom.is_bounded() && custom.name() == "biweight");
-    assert!(custom != Kernel::custom(Biweight) && "biweight".parse::<Kernel>().is_err());
+    assert!(custom != AnyKernel::custom(Biweight) && "biweight".parse::<Kernel>().is_err());
 
     let coordinates = Random::new(1).points(Shape::Normal, 400, 2);
     let mut problem = Problem::new(coordinates.clone(), 2, 0.2).kernel(Profile::Quartic);
@@ -181,29 +185,69 @@ fn a_custom_kernel_gets_densities_matrices_and_a_bandwidth() {
 
     let points = Points::new(coordinates, 2).unwrap();
     let width = |kernel| {
-        let selector = Selector::new().method(dfgt::Method::Auto).kernel(kernel);
+        let selector = Selector::new().method(dfgt::Method::Auto).any_kernel(kernel);
         selector.select(&points).unwrap().bandwidth.widths(2)[0]
     };
     // In the plane ∫K²/μ² is 9/5π·64 for this kernel and 1/4π for the Gaussian: a ratio of 460.8.
-    let ratio = width(custom) / width(Kernel::Gaussian);
+    let ratio = width(custom) / width(Kernel::Gaussian.into());
     assert!((ratio / 460.8_f64.powf(1.0 / 6.0) - 1.0).abs() < 1e-3, "{ratio}");
+}
+
+#[test]
+fn kernels_cast_to_the_integers_of_the_first_release() {
+    let first = [
+        Kernel::Gaussian,
+        Kernel::Epanechnikov,
+        Kernel::Tophat,
+        Kernel::Exponential,
+        Kernel::Linear,
+        Kernel::Cosine,
+    ];
+    assert_eq!(first.map(|kernel| kernel as u8), [0, 1, 2, 3, 4, 5]);
+}
+
+#[test]
+fn an_estimate_hands_back_a_custom_kernel_whose_bare_name_is_refused() {
+    let points = Points::new(vec![0.0, 0.5, 0.7], 1).unwrap();
+    let custom = AnyKernel::custom(Biweight);
+    let estimate = KernelDensity::builder(1.0).any_kernel(custom).build(&points).unwrap();
+    assert_eq!(estimate.any_kernel(), custom);
+    let bare = estimate.kernel();
+    assert_eq!(bare, Kernel::Custom);
+
+    let references = References::new(&points).unwrap();
+    let builder = KernelDensity::builder(1.0).kernel(bare);
+    let refusals = [
+        KernelSum::new(&references, bare, 1.0).err(),
+        KernelDensity::from_references(&references, bare, 1.0).err(),
+        builder.clone().build(&points).err(),
+        builder.clone().scales(&[1.0, 2.0, 3.0]).build(&points).err(),
+        builder.adaptive(true).build(&points).err(),
+        dfgt::KernelMatrix::new(&points, None, bare, 1.0).err(),
+        dfgt::ScaledSum::new(&references, bare, 1.0, &[1.0, 2.0, 3.0]).err(),
+        Selector::new().method(dfgt::Method::Auto).kernel(bare).select(&points).err(),
+    ];
+    for refusal in refusals {
+        assert_eq!(refusal, Some(Error::BareCustomKernel));
+    }
 }
 
 #[test]
 fn a_kernel_with_no_integral_is_refused_for_densities() {
     let points = Points::new(Random::new(1).points(Shape::Normal, 20, 3), 3).unwrap();
-    for kernel in [Kernel::Cauchy, Kernel::custom(Biweight)] {
+    for kernel in [Kernel::Cauchy.into(), AnyKernel::custom(Biweight)] {
         let refusal = Error::NotADensity { kernel };
-        let builder = KernelDensity::builder(1.0).kernel(kernel);
+        let builder = KernelDensity::builder(1.0).any_kernel(kernel);
         assert_eq!(builder.build(&points).unwrap_err(), refusal);
-        let selector = Selector::new().method(dfgt::Method::Scott).kernel(kernel);
+        let selector = Selector::new().method(dfgt::Method::Scott).any_kernel(kernel);
         assert_eq!(selector.select(&points).unwrap_err(), refusal);
-        let sum = KernelSum::new(&References::new(&points).unwrap(), kernel, 1.0).unwrap();
+        let sum =
+            KernelSum::with_any_kernel(&References::new(&points).unwrap(), kernel, 1.0).unwrap();
         assert!(sum.sum(Queries::References, &Options::new()).unwrap().values[0] > 1.0);
     }
     let place = Points::new(vec![0.0, 0.0], 2).unwrap();
     let refusal = HaversineDensity::new(&place, None, Kernel::Cauchy, 1.0).unwrap_err();
-    assert_eq!(refusal, Error::NotADensity { kernel: Kernel::Cauchy });
+    assert_eq!(refusal, Error::NotADensity { kernel: Kernel::Cauchy.into() });
 }
 
 #[test]
@@ -211,10 +255,10 @@ fn the_lengths_of_draws_follow_each_kernel() {
     const DRAWS: usize = 40_000;
     const SHELLS: u32 = 2000;
     let built_in = Kernel::DENSITIES[Kernel::ALL.len()..].iter();
-    let built_in = built_in.flat_map(|&kernel| [(kernel, 1), (kernel, 7)]);
-    for (kernel, dim) in built_in.chain([1, 2].map(|dim| (Kernel::custom(Biweight), dim))) {
+    let built_in = built_in.flat_map(|&kernel| [(kernel.into(), 1), (kernel.into(), 7)]);
+    for (kernel, dim) in built_in.chain([1, 2].map(|dim| (AnyKernel::custom(Biweight), dim))) {
         let origin = Points::new(vec![0.0; dim], dim).unwrap();
-        let estimate = KernelDensity::builder(1.0).kernel(kernel).build(&origin).unwrap();
+        let estimate = KernelDensity::builder(1.0).any_kernel(kernel).build(&origin).unwrap();
         let sample = estimate.sample(DRAWS, 1).unwrap();
         let length = |row: &[f64]| row.iter().map(|x| x * x).sum::<f64>().sqrt();
         let mut lengths: Vec<f64> = sample.rows().map(length).collect();

@@ -7,7 +7,7 @@
 use dualtree_core::{Options, Points, Queries};
 
 use super::engine::{Engine, Recipe, Unit};
-use crate::{Bandwidth, Error, Kernel};
+use crate::{AnyKernel, Bandwidth, Error, Kernel};
 
 const PILOT_RTOL: f64 = 1e-3;
 /// The kernel values at a point, its own among them, must add up to this many.
@@ -53,13 +53,13 @@ impl Sample<'_> {
         next_options: &dyn Fn() -> Options,
     ) -> Result<Vec<f64>, Error> {
         let dim = self.points.dim();
-        let first = match recipe.kernel {
+        let first = match recipe.kernel.kind() {
             Kernel::Gaussian => recipe.bandwidth.clone(),
-            kernel => recipe.bandwidth.times(kernel.deviation(dim)),
+            _ => recipe.bandwidth.times(recipe.kernel.deviation(dim)),
         };
         let mut last = None;
         let mut means = |bandwidth: Bandwidth, queries: Queries<'_>| {
-            let pilot = Recipe { kernel: Kernel::Gaussian, bandwidth, ..recipe.clone() };
+            let pilot = Recipe { kernel: AnyKernel::GAUSSIAN, bandwidth, ..recipe.clone() };
             let engine =
                 Engine::after(last.as_ref(), self.points, self.weights, &pilot, Unit::Peak)?;
             let options = next_options().rtol(PILOT_RTOL);

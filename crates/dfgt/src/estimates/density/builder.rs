@@ -4,14 +4,14 @@ use dualtree_core::Points;
 
 use super::engine::{Engine, Recipe, Unit};
 use super::{KernelDensity, adaptive};
-use crate::{Bandwidth, CountedRows, Domain, Error, Kernel};
+use crate::{AnyKernel, Bandwidth, CountedRows, Domain, Error, Kernel};
 
 /// The settings of a [`KernelDensity`] beyond its bandwidth.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct KernelDensityBuilder<'a> {
     bandwidth: Bandwidth,
-    kernel: Kernel,
+    kernel: AnyKernel,
     weights: Option<&'a [f64]>,
     are_counts: bool,
     domain: Domain,
@@ -23,7 +23,7 @@ impl<'a> KernelDensityBuilder<'a> {
     pub(super) fn new(bandwidth: Bandwidth) -> Self {
         Self {
             bandwidth,
-            kernel: Kernel::Gaussian,
+            kernel: AnyKernel::GAUSSIAN,
             weights: None,
             are_counts: false,
             domain: Domain::Free,
@@ -34,6 +34,11 @@ impl<'a> KernelDensityBuilder<'a> {
 
     /// Sets the kernel. The default is the Gaussian.
     pub fn kernel(self, kernel: Kernel) -> Self {
+        self.any_kernel(kernel.into())
+    }
+
+    /// As [`kernel`](Self::kernel), for one that may be [your own](AnyKernel::custom).
+    pub fn any_kernel(self, kernel: AnyKernel) -> Self {
         Self { kernel, ..self }
     }
 

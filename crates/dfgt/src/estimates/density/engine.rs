@@ -12,12 +12,12 @@ use crate::sums::domains::weights::{
 };
 use crate::sums::domains::{Domain, expect_dim};
 use crate::sums::kernel_sum::{given_weights, product, weighted};
-use crate::{Bandwidth, Error, Kernel, KernelSum};
+use crate::{AnyKernel, Bandwidth, Error, KernelSum};
 
 /// All that an [`Engine`] is made from, besides its points and their weights.
 #[derive(Clone, Debug)]
 pub(crate) struct Recipe {
-    pub kernel: Kernel,
+    pub kernel: AnyKernel,
     pub bandwidth: Bandwidth,
     pub domain: Domain,
     pub scales: Option<Arc<[f64]>>,
@@ -90,7 +90,7 @@ impl Engine {
                 Self::on_sphere(sum.references(), Sphere::new(*arc_unit), *kernel, width, unit)
             }
             (Some(Self::Plain { sum, .. }), _, None) if sum.matrix().is_none() => {
-                Self::plain(KernelSum::new(sum.references(), *kernel, bandwidth)?, unit)
+                Self::plain(KernelSum::with_any_kernel(sum.references(), *kernel, bandwidth)?, unit)
             }
             (Some(Self::Mixed(last)), ..) => {
                 Ok(Self::Mixed(Arc::new(Mixed::new(Some(last), points, weights, recipe, unit)?)))
@@ -100,7 +100,7 @@ impl Engine {
     }
 
     pub fn plain(sum: KernelSum, unit: Unit) -> Result<Self, Error> {
-        let (kernel, references) = (sum.kernel(), sum.references());
+        let (kernel, references) = (sum.any_kernel(), sum.references());
         references.expect_one_column()?;
         references.check_distribution()?;
         kernel.expect_density(references.dim())?;
@@ -114,11 +114,11 @@ impl Engine {
     fn on_sphere(
         references: &References,
         sphere: Sphere,
-        kernel: Kernel,
+        kernel: AnyKernel,
         width: f64,
         unit: Unit,
     ) -> Result<Self, Error> {
-        let sum = KernelSum::new(references, kernel, width)?;
+        let sum = KernelSum::with_any_kernel(references, kernel, width)?;
         references.check_distribution()?;
         kernel.expect_density(2)?;
         sphere.expect_known_integral(kernel, width)?;

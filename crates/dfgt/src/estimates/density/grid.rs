@@ -4,7 +4,7 @@ use dualtree_core::Points;
 
 use super::KernelDensity;
 use crate::sums::domains::sphere::LONGITUDE;
-use crate::{Axis, Domain, Error, Kernel};
+use crate::{AnyKernel, Axis, Domain, Error, Kernel};
 
 /// Evenly spaced values on each axis, and every combination of them.
 ///
@@ -78,7 +78,8 @@ impl Grid {
                 (*first, *last) = (first.min(x), last.max(x));
             }
         }
-        let widen_axis = |(ends, width): ((f64, f64), &f64)| widen(ends, reach(kernel) * width);
+        let reach = reach(kernel.into());
+        let widen_axis = |(ends, width): ((f64, f64), &f64)| widen(ends, reach * width);
         ends.into_iter().zip(widths).map(widen_axis).collect()
     }
 
@@ -119,7 +120,7 @@ impl KernelDensity {
         let scale = |row: usize| self.scales().map_or(1.0, |scales| scales[row]);
         let rows = points.rows().enumerate().filter(|&(row, _)| logs[row].high.is_finite());
         // Each point that counts, and its reach in bandwidths.
-        let reaches = rows.map(|(row, point)| (point, reach(self.kernel()) * scale(row)));
+        let reaches = rows.map(|(row, point)| (point, reach(self.any_kernel()) * scale(row)));
         let widths = self.bandwidth().widths(self.dim());
         let ends = |axis: usize, width: f64| {
             let ends =
@@ -145,8 +146,8 @@ impl KernelDensity {
 }
 
 /// How many bandwidths a grid extends past the points.
-fn reach(kernel: Kernel) -> f64 {
-    match kernel {
+fn reach(kernel: AnyKernel) -> f64 {
+    match kernel.kind() {
         Kernel::Gaussian => 4.0,
         _ if kernel.is_bounded() => 1.1,
         _ => 10.0,

@@ -18,7 +18,7 @@ pub use grid::Grid;
 pub(crate) use adaptive::Sample;
 pub(crate) use engine::{Engine, Recipe, Unit};
 
-use crate::{Bandwidth, CountedRows, Domain, Error, Gradients, Kernel, KernelSum};
+use crate::{AnyKernel, Bandwidth, CountedRows, Domain, Error, Gradients, Kernel, KernelSum};
 
 /// A kernel density estimate: the weighted mean of a normalised kernel at each point.
 ///
@@ -68,8 +68,24 @@ impl KernelDensity {
         kernel: Kernel,
         bandwidth: impl Into<Bandwidth>,
     ) -> Result<Self, Error> {
+        Self::with_any_kernel(references, kernel.into(), bandwidth)
+    }
+
+    /// As [`from_references`](Self::from_references), with a kernel that may be
+    /// [your own](AnyKernel::custom).
+    ///
+    /// # Errors
+    /// Also if the kernel gives no integral, or breaks its contract.
+    pub fn with_any_kernel(
+        references: &References,
+        kernel: AnyKernel,
+        bandwidth: impl Into<Bandwidth>,
+    ) -> Result<Self, Error> {
         let bandwidth = bandwidth.into();
-        let engine = Engine::plain(KernelSum::new(references, kernel, &bandwidth)?, Unit::Density)?;
+        let engine = Engine::plain(
+            KernelSum::with_any_kernel(references, kernel, &bandwidth)?,
+            Unit::Density,
+        )?;
         let recipe = Recipe { kernel, bandwidth, domain: Domain::Free, scales: None };
         Ok(Self::of_engine(engine, recipe, false))
     }
@@ -178,6 +194,11 @@ impl KernelDensity {
 
     /// The kernel.
     pub fn kernel(&self) -> Kernel {
+        self.recipe.kernel.kind()
+    }
+
+    /// The kernel itself, even if it is your own.
+    pub fn any_kernel(&self) -> AnyKernel {
         self.recipe.kernel
     }
 

@@ -93,7 +93,7 @@ impl KernelDensity {
             for _ in 0..count {
                 let row = urn.row_at(next_share(rng));
                 coordinates.extend(sphere.draw(
-                    self.kernel(),
+                    self.any_kernel(),
                     width * scale(row),
                     urn.point(row),
                     rng,
@@ -103,7 +103,7 @@ impl KernelDensity {
         }
         let mut offset = vec![0.0; dim];
         for _ in 0..count {
-            self.kernel().draw(&mut offset, rng);
+            self.any_kernel().draw(&mut offset, rng);
             self.engine.stretch(&mut offset);
             let row = urn.row_at(next_share(rng));
             for (axis, (&x, step)) in urn.point(row).iter().zip(&offset).enumerate() {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use dualtree_core::{Options, Points, Queries};
 
 use crate::sums::moments::{Cloud, Load, Vicinity};
-use crate::{Bandwidth, Error, Kernel, KernelSum};
+use crate::{AnyKernel, Bandwidth, Error, KernelSum};
 use baseline::Baseline;
 use local::LocalFit;
 use sample::Sample;
@@ -100,7 +100,7 @@ impl<'a> KernelRegressionBuilder<'a> {
         };
         let baseline = Baseline::new(&sample, degree);
         let weights = Some(&sample.weights[..]);
-        let sum = KernelSum::of_points(&sample.points, weights, Kernel::Gaussian, &bandwidth)?;
+        let sum = KernelSum::of_points(&sample.points, weights, AnyKernel::GAUSSIAN, &bandwidth)?;
         let load = Load::new(sum.references(), baseline.residuals(&sample));
         let cloud = Cloud::new(&sum, Arc::new(load))?;
         let vicinity = Vicinity::new(&sample.points, sum.widths());

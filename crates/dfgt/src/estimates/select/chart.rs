@@ -7,7 +7,7 @@ use dualtree_core::Points;
 use rayon::prelude::*;
 
 use crate::estimates::density::Recipe;
-use crate::{Axis, Bandwidth, Domain, Error, Kernel};
+use crate::{AnyKernel, Axis, Bandwidth, Domain, Error};
 
 /// No degree of longitude is taken as shorter than this share of one of latitude.
 const LEAST_BREADTH: f64 = 1e-12;
@@ -73,7 +73,7 @@ impl Chart {
     }
 
     /// An estimate with these widths. On the sphere, which has one, the narrower counts.
-    pub fn recipe(&self, kernel: Kernel, widths: &[f64]) -> Recipe {
+    pub fn recipe(&self, kernel: AnyKernel, widths: &[f64]) -> Recipe {
         let bandwidth = match self.map {
             Some(map) => {
                 let varying =

@@ -37,7 +37,7 @@ use dualtree_core::{Points, Progress};
 pub use choices::{Method, Shape};
 pub use result::{Score, Selection, Trial, Warning};
 
-use crate::{Domain, Error, Kernel};
+use crate::{AnyKernel, Domain, Error, Kernel};
 use data::Data;
 use spread::Spread;
 use task::Task;
@@ -80,7 +80,7 @@ pub fn select_bandwidth(points: &Points<'_>) -> Result<Selection, Error> {
 pub struct Selector<'a> {
     method: Method,
     shape: Shape,
-    kernel: Kernel,
+    kernel: AnyKernel,
     weights: Option<&'a [f64]>,
     are_counts: bool,
     domain: Domain,
@@ -106,6 +106,11 @@ impl<'a> Selector<'a> {
 
     /// Sets the kernel.
     pub fn kernel(self, kernel: Kernel) -> Self {
+        self.any_kernel(kernel.into())
+    }
+
+    /// As [`kernel`](Self::kernel), for one that may be [your own](AnyKernel::custom).
+    pub fn any_kernel(self, kernel: AnyKernel) -> Self {
         Self { kernel, ..self }
     }
 
@@ -149,9 +154,9 @@ impl<'a> Selector<'a> {
     /// If it does not.
     pub fn check(&self) -> Result<(), Error> {
         if self.method == Method::LeastSquares && self.kernel != Kernel::Gaussian {
-            return Err(Error::LeastSquaresKernel { kernel: self.kernel });
+            return Err(Error::LeastSquaresKernel { kernel: self.kernel.kind() });
         }
-        Ok(())
+        self.kernel.expect_function()
     }
 
     /// Chooses a bandwidth, on rayon's current thread pool.

@@ -13,7 +13,7 @@ use super::watch::Watch;
 use crate::estimates::density::{Engine, Unit};
 use crate::sums::kernel_sum::{embed, product, weighted, weighted_tree};
 use crate::sums::matrix::Factor;
-use crate::{CountedRows, Error, Kernel, KernelSum};
+use crate::{AnyKernel, CountedRows, Error, Kernel, KernelSum};
 
 /// A Gaussian at this position is so narrow that a point's sum shows its nearest neighbour.
 const NEEDLE: f64 = -40.0;
@@ -35,7 +35,7 @@ pub(super) const LOG_STEP: f64 = 0.5 * LN_2;
 /// `origin`·√2^position, so that adding 1 gives the bandwidth of the kernel convolved with itself.
 pub(super) struct Summer<'a> {
     pub data: &'a Data<'a>,
-    pub kernel: Kernel,
+    pub kernel: AnyKernel,
     origin: f64,
     basis: Basis,
     /// The bandwidths at factor 1, in the tree's coordinates.
@@ -63,7 +63,7 @@ impl<'a> Summer<'a> {
     pub fn new(
         data: &'a Data<'a>,
         spread: &'a Spread,
-        kernel: Kernel,
+        kernel: AnyKernel,
         origin: f64,
         watch: &'a Watch,
     ) -> Result<Self, Error> {
@@ -164,10 +164,10 @@ impl<'a> Summer<'a> {
     /// The Gaussian's Σ sᵢ·sⱼ·K over i ≠ j for the shares s, its lower bound and its upper bound.
     pub fn mean_over_pairs(&self, position: f64, options: Options) -> Result<[f64; 3], Error> {
         let Basis::Tree(references) = &self.basis else {
-            let means = self.means_of(Kernel::Gaussian, position, options)?;
+            let means = self.means_of(AnyKernel::GAUSSIAN, position, options)?;
             return Ok(means.map(|means| self.data.mean(|row| means[row] * self.data.others(row))));
         };
-        let sum = self.at(references, Kernel::Gaussian, position)?;
+        let sum = self.at(references, AnyKernel::GAUSSIAN, position)?;
         let mean = sum.mean_over_pairs(&self.watch.next_sum(options))?;
         self.watch.record(&mean.stats);
         Ok([mean.value, mean.lower, mean.upper])
@@ -189,7 +189,7 @@ impl<'a> Summer<'a> {
     pub fn most_isolated(&self) -> Result<(usize, f64), Error> {
         let needle = NEEDLE.max(*self.limits().start());
         let options = Options::new().rtol(ROUGH_RTOL).log(true);
-        let [_, _, upper] = self.means_of(Kernel::Gaussian, needle, options)?;
+        let [_, _, upper] = self.means_of(AnyKernel::GAUSSIAN, needle, options)?;
         let least = upper.into_iter().enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
         let (row, log_mean) = least.unwrap_or_default();
         // The mean is at least the neighbour's share times exp(−d²/2).
@@ -200,14 +200,15 @@ impl<'a> Summer<'a> {
 
     /// About the share of all pairs that a bounded kernel reaches at a position.
     pub fn share_within_reach(&self, position: f64) -> Result<f64, Error> {
-        let like_the_ball = position + Kernel::Tophat.deviation(self.data.dim()).ln() / LOG_STEP;
+        let like_the_ball =
+            position + AnyKernel::from(Kernel::Tophat).deviation(self.data.dim()).ln() / LOG_STEP;
         let position = like_the_ball.max(*self.limits().start());
         Ok(self.mean_over_pairs(position, Options::new().rtol(ROUGH_RTOL))?[0])
     }
 
     fn means_of(
         &self,
-        kernel: Kernel,
+        kernel: AnyKernel,
         position: f64,
         options: Options,
     ) -> Result<[Vec<f64>; 3], Error> {
@@ -236,14 +237,16 @@ impl<'a> Summer<'a> {
     fn at(
         &self,
         references: &References,
-        kernel: Kernel,
+        kernel: AnyKernel,
         position: f64,
     ) -> Result<KernelSum, Error> {
         match self.exact_matrices {
-            Some(spread) => {
-                KernelSum::new(references, kernel, spread.bandwidth(self.factor(position))?)
-            }
-            None => KernelSum::new(references, kernel, self.widths_at(position)),
+            Some(spread) => KernelSum::with_any_kernel(
+                references,
+                kernel,
+                spread.bandwidth(self.factor(position))?,
+            ),
+            None => KernelSum::with_any_kernel(references, kernel, self.widths_at(position)),
         }
     }
 

@@ -5,12 +5,12 @@ use super::data::Data;
 use super::groups::Groups;
 use super::spread::Spread;
 use super::watch::Watch;
-use crate::{Error, Kernel};
+use crate::{AnyKernel, Error};
 
 pub(super) struct Task<'a> {
     pub data: &'a Data<'a>,
     pub spread: &'a Spread,
-    pub kernel: Kernel,
+    pub kernel: AnyKernel,
     pub watch: &'a Watch,
     pub columns: Vec<Column>,
     pub groups: Groups,
@@ -20,7 +20,7 @@ impl<'a> Task<'a> {
     pub fn new(
         data: &'a Data<'a>,
         spread: &'a Spread,
-        kernel: Kernel,
+        kernel: AnyKernel,
         watch: &'a Watch,
     ) -> Result<Self, Error> {
         let columns = Column::all(data, watch)?;

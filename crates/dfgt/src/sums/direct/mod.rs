@@ -25,7 +25,7 @@ use output::Output;
 pub use panels::Panels;
 use terms::{TOTAL_ROUNDINGS, Terms, Total, total_weight};
 
-use crate::{Bandwidth, Kernel};
+use crate::{AnyKernel, Bandwidth, Kernel};
 
 /// The widths and the total weights that are taken. Their squares and products stay in range.
 const ORDINARY: RangeInclusive<f64> = 1e-100..=1e100;
@@ -43,7 +43,7 @@ pub struct DirectSum {
     /// Σ|w|.
     total_weight: f64,
     is_signed: bool,
-    kernel: Kernel,
+    kernel: AnyKernel,
     geometry: Geometry,
     /// The kernel's integral at this bandwidth.
     integral: Scale,
@@ -92,9 +92,10 @@ impl DirectSum {
         set: InstructionSet,
     ) -> Option<Self> {
         // The others have no form here that is safe from underflow.
-        if let Kernel::Matern32 | Kernel::Matern52 | Kernel::Cauchy | Kernel::Custom(_) = kernel {
+        if let Kernel::Matern32 | Kernel::Matern52 | Kernel::Cauchy | Kernel::Custom = kernel {
             return None;
         }
+        let kernel = AnyKernel::from(kernel);
         let total_weight = weights.as_deref().map_or(references.len() as f64, total_weight);
         let miscounted = weights.as_ref().is_some_and(|all| all.len() != references.len());
         if miscounted || !ORDINARY.contains(&total_weight) {
@@ -190,7 +191,7 @@ impl DirectSum {
     fn log_error(&self, total: Total, DistanceError { absolute, relative }: DistanceError) -> f64 {
         // The terms' mean |ln K| is at most this.
         let depth = ((self.total_weight / total.size).ln() - total.log_unit).max(0.0);
-        let from_distances = match self.kernel {
+        let from_distances = match self.kernel.kind() {
             Kernel::Gaussian => {
                 let distance = (2.0 * depth).sqrt();
                 let error = absolute + relative * distance;

@@ -7,7 +7,7 @@ use fearless_simd::{dispatch, prelude::*};
 
 use super::DirectSum;
 use super::panels::WIDTH;
-use crate::Kernel;
+use crate::{AnyKernel, Kernel};
 
 /// The panels whose terms are worked out together.
 const BLOCK_PANELS: usize = 16;
@@ -96,8 +96,13 @@ impl<'a> Terms<'a> {
 
 /// Replaces squared distances with the kernel's values, and returns the logarithm of their unit.
 #[inline(always)]
-fn kernel_values<S: Simd>(simd: S, kernel: Kernel, set: InstructionSet, values: &mut [f64]) -> f64 {
-    match kernel {
+fn kernel_values<S: Simd>(
+    simd: S,
+    kernel: AnyKernel,
+    set: InstructionSet,
+    values: &mut [f64],
+) -> f64 {
+    match kernel.kind() {
         Kernel::Gaussian => return exponentials(simd, set, -0.5, values),
         Kernel::Exponential => {
             for value in &mut *values {

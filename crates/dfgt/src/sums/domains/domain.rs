@@ -4,7 +4,7 @@ use dualtree_core::Points;
 
 use super::fold::Fold;
 use super::sphere::Sphere;
-use crate::{Error, Kernel};
+use crate::{AnyKernel, Error};
 
 /// The Earth's mean radius, in kilometres.
 const EARTH_RADIUS: f64 = 6371.0088;
@@ -224,7 +224,7 @@ impl Domain {
     /// A Gaussian's value at its own centre with its images, in units of its peak in free space.
     pub(crate) fn own_sum(&self, point: &[f64], widths: &[f64]) -> f64 {
         if let Self::Sphere(unit) = self {
-            return (-Sphere::new(*unit).log_share_kept(Kernel::Gaussian, widths[0])).exp();
+            return (-Sphere::new(*unit).log_share_kept(AnyKernel::GAUSSIAN, widths[0])).exp();
         }
         let folds = (0..point.len()).filter_map(|axis| Fold::of(axis, self.axis(axis)));
         folds.map(|fold| fold.own_sum(fold.reduce(point[fold.axis]), widths[fold.axis])).product()

@@ -11,7 +11,7 @@ use super::meter::Meter;
 use super::mixture::Mixture;
 use super::space::Space;
 use super::weights::precise_log;
-use crate::{Bandwidth, Error, Kernel};
+use crate::{AnyKernel, Bandwidth, Error};
 
 /// Sums with a scale for each reference, not normalised: Σⱼ wⱼ·K(|q − rⱼ|/(h·sⱼ)). Weights may be
 /// signed, logarithms or columns.
@@ -47,13 +47,15 @@ impl ScaledSum {
     /// scales are wrong in number or take a bandwidth out of range.
     pub fn new(
         references: &References,
-        kernel: Kernel,
+        kernel: impl Into<AnyKernel>,
         bandwidth: impl Into<Bandwidth>,
         scales: &[f64],
     ) -> Result<Self, Error> {
         if references.is_embedded() {
             return Err(Error::EmbeddedScales);
         }
+        let kernel = kernel.into();
+        kernel.expect_function()?;
         let points = references.points();
         let space = Space::new(&points, &Domain::Free, kernel, &bandwidth.into(), Some(scales))?;
         let scales: Arc<[f64]> = scales.into();

@@ -12,7 +12,7 @@ use super::fold::Fold;
 use super::sphere::Sphere;
 use crate::sums::kernel_sum::{Resolved, product};
 use crate::sums::matrix::Mahalanobis;
-use crate::{Bandwidth, Error, Kernel};
+use crate::{AnyKernel, Bandwidth, Error, Kernel};
 
 /// The widths that a sum accepts.
 const WIDTHS: RangeInclusive<f64> = 1e-300..=1e300;
@@ -102,7 +102,7 @@ impl Space {
     pub fn new(
         points: &Points<'_>,
         domain: &Domain,
-        kernel: Kernel,
+        kernel: AnyKernel,
         bandwidth: &Bandwidth,
         scales: Option<&[f64]>,
     ) -> Result<Self, Error> {

@@ -17,7 +17,7 @@ pub(crate) use angles::{ANGLE_ERROR, GREATEST_ANGLE, angle};
 use kernel::OfAngle;
 
 use crate::sums::kernel_sum::{Engine, product, weighted};
-use crate::{Error, Kernel};
+use crate::{AnyKernel, Error};
 
 /// The relative error charged to every chord. It covers a short chord's [own](ANGLE_ERROR), and the
 /// 20 roundings of a squared angle. It also covers opposite places, where vectors that are off by e
@@ -55,10 +55,11 @@ impl HaversineDensity {
     pub fn new(
         points: &Points<'_>,
         weights: Option<&[f64]>,
-        kernel: Kernel,
+        kernel: impl Into<AnyKernel>,
         bandwidth: f64,
     ) -> Result<Self, Error> {
         expect_places(points)?;
+        let kernel = kernel.into();
         kernel.expect_density(2)?;
         let images = References::embedded(points.clone().into_owned(), Arc::new(UnitVectors))?;
         let references = weighted(images, weights)?;

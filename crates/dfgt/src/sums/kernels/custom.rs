@@ -1,4 +1,4 @@
-//! A user's own kernel, as one of the [`Kernel`]s.
+//! A user's own kernel, as an [`AnyKernel`].
 
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use dualtree_core::{Error, Scale};
 
 use super::shells::Shells;
-use super::{Kernel, Mixture};
+use super::{AnyKernel, Kernel, Mixture};
 
 /// What this crate can use of a kernel besides its values. Every method has a default.
 pub trait CustomKernel: dualtree_core::Kernel + 'static {
@@ -31,9 +31,9 @@ pub trait CustomKernel: dualtree_core::Kernel + 'static {
     }
 }
 
-/// What [`Kernel::Custom`] holds. Two are equal if they come from one call of [`Kernel::custom`].
+/// A user's kernel, and what has been worked out about it.
 #[derive(Clone, Copy)]
-pub struct CustomHandle {
+pub(super) struct CustomHandle {
     pub(super) name: &'static str,
     kept: &'static Kept,
 }
@@ -46,12 +46,12 @@ struct Kept {
     shells_by_dimension: Mutex<BTreeMap<usize, Arc<Shells>>>,
 }
 
-impl Kernel {
-    /// Your own kernel, for use wherever a built-in one is taken. It is kept until the program ends,
-    /// which lets a `Kernel` be `Copy`, so call this once for each kernel and not for each sum.
+impl AnyKernel {
+    /// Your own kernel. It is kept until the program ends, which lets the result be `Copy`, so call
+    /// this once for each kernel and not for each sum.
     ///
     /// ```
-    /// use dfgt::{CustomKernel, Kernel, KernelSum, Options, Points, Queries, References};
+    /// use dfgt::{AnyKernel, CustomKernel, KernelSum, Options, Points, Queries, References};
     ///
     /// struct Multiquadric;
     ///
@@ -64,7 +64,7 @@ impl Kernel {
     /// impl CustomKernel for Multiquadric {}
     ///
     /// let references = References::new(&Points::new(vec![0.0, 1.5], 1)?)?;
-    /// let sum = KernelSum::new(&references, Kernel::custom(Multiquadric), 2.0)?;
+    /// let sum = KernelSum::with_any_kernel(&references, AnyKernel::custom(Multiquadric), 2.0)?;
     /// let sums = sum.sum(Queries::LeaveOneOut, &Options::new())?;
     /// assert!((sums.values[0] - 0.8).abs() < 1e-6);
     /// # Ok::<(), dfgt::Error>(())
@@ -90,7 +90,8 @@ impl Kernel {
             kernel: AssertUnwindSafe(Box::new(kernel)),
             shells_by_dimension: Mutex::default(),
         };
-        Self::Custom(CustomHandle { name, kept: Box::leak(Box::new(kept)) })
+        let handle = CustomHandle { name, kept: Box::leak(Box::new(kept)) };
+        Self { kind: Kernel::Custom, custom: Some(handle) }
     }
 }
 
@@ -129,11 +130,5 @@ impl Eq for CustomHandle {}
 impl Hash for CustomHandle {
     fn hash<H: Hasher>(&self, state: &mut H) {
         std::ptr::hash(self.kept, state);
-    }
-}
-
-impl std::fmt::Debug for CustomHandle {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.name.fmt(f)
     }
 }

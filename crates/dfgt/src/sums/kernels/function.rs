@@ -1,4 +1,4 @@
-//! A named [`Kernel`] as the function that `dualtree-core` sums.
+//! An [`AnyKernel`] as the function that `dualtree-core` sums.
 
 use dualtree_core::{Block, BlockError, InstructionSet, Kernel as Function, Scale};
 
@@ -6,29 +6,39 @@ use super::bounded::{Quartic, Triweight};
 use super::cauchy::Cauchy;
 use super::matern::{EXPONENTIAL, MATERN_32, MATERN_52};
 use super::{
-    Bounded, Cosine, CustomKernel, Epanechnikov, Gaussian, Kernel, Linear, Mixture, Tophat, mixture,
+    AnyKernel, Bounded, Cosine, CustomKernel, Epanechnikov, Gaussian, Kernel, Linear, Mixture,
+    Tophat, mixture,
 };
 
-impl Kernel {
+/// Stands for the function that a bare [`Kernel::Custom`] lacks. No sum accepts it.
+struct Missing;
+
+impl Function for Missing {
+    fn value(&self, _: f64) -> f64 {
+        f64::NAN
+    }
+}
+
+impl AnyKernel {
     pub(super) fn function(self) -> &'static dyn Function {
-        match self {
-            Self::Gaussian => &Gaussian,
-            Self::Epanechnikov => &Bounded(Epanechnikov),
-            Self::Tophat => &Bounded(Tophat),
-            Self::Exponential => &EXPONENTIAL,
-            Self::Linear => &Bounded(Linear),
-            Self::Cosine => &Bounded(Cosine),
-            Self::Quartic => &Bounded(Quartic),
-            Self::Triweight => &Bounded(Triweight),
-            Self::Matern32 => &MATERN_32,
-            Self::Matern52 => &MATERN_52,
-            Self::Cauchy => &Cauchy,
-            Self::Custom(handle) => handle.kernel(),
+        match self.kind {
+            Kernel::Gaussian => &Gaussian,
+            Kernel::Epanechnikov => &Bounded(Epanechnikov),
+            Kernel::Tophat => &Bounded(Tophat),
+            Kernel::Exponential => &EXPONENTIAL,
+            Kernel::Linear => &Bounded(Linear),
+            Kernel::Cosine => &Bounded(Cosine),
+            Kernel::Quartic => &Bounded(Quartic),
+            Kernel::Triweight => &Bounded(Triweight),
+            Kernel::Matern32 => &MATERN_32,
+            Kernel::Matern52 => &MATERN_52,
+            Kernel::Cauchy => &Cauchy,
+            Kernel::Custom => self.custom.map_or(&Missing, |custom| custom.kernel()),
         }
     }
 }
 
-impl Function for Kernel {
+impl Function for AnyKernel {
     fn value(&self, squared_distance: f64) -> f64 {
         self.function().value(squared_distance)
     }
@@ -75,9 +85,9 @@ impl Function for Kernel {
     }
 
     fn bound_in_disc(&self, centre: f64, radius: f64) -> Option<f64> {
-        match self {
-            Self::Custom(handle) if handle.mixture().is_some() => {
-                let own = handle.kernel().bound_in_disc(centre, radius);
+        match self.custom {
+            Some(custom) if custom.mixture().is_some() => {
+                let own = custom.kernel().bound_in_disc(centre, radius);
                 own.or_else(|| mixture::bound_in_disc(self, centre, radius))
             }
             _ => self.function().bound_in_disc(centre, radius),
@@ -93,7 +103,7 @@ impl Function for Kernel {
     }
 }
 
-impl CustomKernel for Kernel {
+impl CustomKernel for AnyKernel {
     fn name(&self) -> &'static str {
         Self::name(*self)
     }
@@ -103,12 +113,12 @@ impl CustomKernel for Kernel {
     }
 
     fn mixture(&self) -> Option<Mixture> {
-        match self {
-            Self::Exponential => Some(EXPONENTIAL.mixture()),
-            Self::Matern32 => Some(MATERN_32.mixture()),
-            Self::Matern52 => Some(MATERN_52.mixture()),
-            Self::Cauchy => Some(Cauchy.mixture()),
-            Self::Custom(handle) => handle.mixture().cloned(),
+        match self.kind {
+            Kernel::Exponential => Some(EXPONENTIAL.mixture()),
+            Kernel::Matern32 => Some(MATERN_32.mixture()),
+            Kernel::Matern52 => Some(MATERN_52.mixture()),
+            Kernel::Cauchy => Some(Cauchy.mixture()),
+            Kernel::Custom => self.custom?.mixture().cloned(),
             _ => None,
         }
     }

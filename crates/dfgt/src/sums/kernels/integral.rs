@@ -4,21 +4,22 @@ use std::f64::consts::FRAC_PI_2;
 
 use dualtree_core::Scale;
 
-use super::Kernel;
+use super::{AnyKernel, Kernel};
 use crate::Error;
 
-impl Kernel {
+impl AnyKernel {
     /// Whether densities can be estimated with it in this dimension: not with Cauchy's, nor with a
     /// custom one that does not give its [integral](super::CustomKernel::integral).
     pub fn is_density(self, dim: usize) -> bool {
-        match self {
-            Self::Cauchy => false,
-            Self::Custom(handle) => handle.kernel().integral(dim).is_some(),
+        match self.kind {
+            Kernel::Cauchy => false,
+            Kernel::Custom => self.custom_integral(dim).is_some(),
             _ => true,
         }
     }
 
     pub(crate) fn expect_density(self, dim: usize) -> Result<(), Error> {
+        self.expect_function()?;
         if self.is_density(dim) { Ok(()) } else { Err(Error::NotADensity { kernel: self }) }
     }
 
@@ -31,25 +32,29 @@ impl Kernel {
             steps.fold(whole(1 + dim % 2), |volume, dim| volume * two_pi / whole(dim))
         };
         let of_exponential = || (1..=dim).fold(ball(), |product, k| product * whole(k));
-        match self {
-            Self::Gaussian => power(two_pi, dim).sqrt(),
-            Self::Epanechnikov => ball() * whole(2) / whole(dim + 2),
-            Self::Tophat => ball(),
-            Self::Exponential => of_exponential(),
-            Self::Linear => ball() / whole(dim + 1),
-            Self::Cosine => ball() * Scale::PI / whole(2 * (dim + 1)) * cosine_series(dim),
-            Self::Quartic => ball() * whole(8) / whole(dim + 2) / whole(dim + 4),
-            Self::Triweight => {
+        match self.kind {
+            Kernel::Gaussian => power(two_pi, dim).sqrt(),
+            Kernel::Epanechnikov => ball() * whole(2) / whole(dim + 2),
+            Kernel::Tophat => ball(),
+            Kernel::Exponential => of_exponential(),
+            Kernel::Linear => ball() / whole(dim + 1),
+            Kernel::Cosine => ball() * Scale::PI / whole(2 * (dim + 1)) * cosine_series(dim),
+            Kernel::Quartic => ball() * whole(8) / whole(dim + 2) / whole(dim + 4),
+            Kernel::Triweight => {
                 ball() * whole(48) / whole(dim + 2) / whole(dim + 4) / whole(dim + 6)
             }
-            Self::Matern32 => of_exponential() * whole(dim + 1) / power(whole(3), dim).sqrt(),
-            Self::Matern52 => {
+            Kernel::Matern32 => of_exponential() * whole(dim + 1) / power(whole(3), dim).sqrt(),
+            Kernel::Matern52 => {
                 let of_polynomial = whole(dim + 1) * whole(dim + 3) / whole(3);
                 of_exponential() * of_polynomial / power(whole(5), dim).sqrt()
             }
-            Self::Cauchy => Scale::ONE,
-            Self::Custom(handle) => handle.kernel().integral(dim).unwrap_or(Scale::ONE),
+            Kernel::Cauchy => Scale::ONE,
+            Kernel::Custom => self.custom_integral(dim).unwrap_or(Scale::ONE),
         }
+    }
+
+    fn custom_integral(self, dim: usize) -> Option<Scale> {
+        self.custom?.kernel().integral(dim)
     }
 }
 

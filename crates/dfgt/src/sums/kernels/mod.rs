@@ -1,5 +1,6 @@
 //! The kernels: as users name them, and as `dualtree-core` sees them.
 
+mod any;
 mod bounded;
 mod cauchy;
 mod custom;
@@ -15,8 +16,9 @@ mod noise;
 mod shells;
 mod summation;
 
+pub use any::AnyKernel;
 pub(crate) use bounded::{Bounded, Cosine, Epanechnikov, Inside, Linear, Tophat};
-pub use custom::{CustomHandle, CustomKernel};
+pub use custom::CustomKernel;
 pub use gaussian::Gaussian;
 pub(crate) use gaussian_block::{ball_radius, pair_time};
 pub(crate) use gaussian_gather::lane_numbers;
@@ -26,7 +28,6 @@ pub use mixture::Mixture;
 pub(crate) use summation::general_summation;
 
 use crate::names::by_name;
-use shells::Shells;
 
 /// A function of the distance d between two points, in bandwidths. Each is 1 at d = 0.
 ///
@@ -38,6 +39,7 @@ use shells::Shells;
 /// assert_eq!(dfgt::Kernel::default().to_string(), "gaussian");
 /// # Ok::<(), dfgt::Error>(())
 /// ```
+// No variant may have a field, since callers cast these to integers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kernel {
@@ -64,8 +66,9 @@ pub enum Kernel {
     Matern52,
     /// 1/(1 + d²). It is for sums only, since above one dimension its integral is infinite.
     Cauchy,
-    /// Your own, from [`Kernel::custom`].
-    Custom(CustomHandle),
+    /// What a sum or an estimate reports if its kernel is [your own](AnyKernel::custom). It holds no
+    /// function, so it is refused as an argument.
+    Custom,
 }
 
 by_name!(Kernel, "kernel", NAMED);
@@ -86,7 +89,7 @@ impl Kernel {
         Self::Cauchy,
     ];
 
-    /// The built-in kernels that [are densities](Self::is_density).
+    /// The built-in kernels that densities can be estimated with: all but Cauchy's.
     pub const DENSITIES: &'static [Self] = Self::NAMED.split_at(10).0;
 
     /// All the kernels that scikit-learn has too. This list does not grow; [`NAMED`](Self::NAMED) does.
@@ -106,43 +109,20 @@ impl Kernel {
             Self::Matern32 => "matern32",
             Self::Matern52 => "matern52",
             Self::Cauchy => "cauchy",
-            Self::Custom(handle) => handle.name,
+            Self::Custom => "custom",
         }
     }
 
-    /// Whether it is 0 at one bandwidth and beyond.
+    /// Whether it is known to be 0 at one bandwidth and beyond.
     pub fn is_bounded(self) -> bool {
-        match self {
-            Self::Gaussian | Self::Exponential | Self::Matern32 | Self::Matern52 | Self::Cauchy => {
-                false
-            }
-            Self::Custom(handle) => handle.is_bounded(),
-            _ => true,
-        }
-    }
-
-    /// The standard deviation of one coordinate under a kernel that is a density, in bandwidths. It
-    /// only sets the scale of searches, so the cosine has the linear kernel's figure.
-    pub(crate) fn deviation(self, dim: usize) -> f64 {
-        let axes = dim as f64;
-        let variance = match self {
-            Self::Gaussian | Self::Cauchy => 1.0,
-            Self::Tophat => 1.0 / (axes + 2.0),
-            Self::Epanechnikov => 1.0 / (axes + 4.0),
-            Self::Quartic => 1.0 / (axes + 6.0),
-            Self::Triweight => 1.0 / (axes + 8.0),
-            Self::Exponential => axes + 1.0,
-            Self::Matern32 => (axes + 3.0) / 3.0,
-            Self::Matern52 => (axes + 5.0) / 5.0,
-            Self::Linear | Self::Cosine => (axes + 1.0) / ((axes + 2.0) * (axes + 3.0)),
-            Self::Custom(handle) => handle.shells(dim).variance(),
-        };
-        variance.sqrt()
-    }
-
-    /// ln(∫K²/∫K) and the variance of one coordinate, by quadrature, to about four digits.
-    pub(crate) fn log_mean_value_and_variance(self, dim: usize) -> (f64, f64) {
-        let shells = Shells::new(self.function(), dim);
-        (shells.mean_value().max(f64::MIN_POSITIVE).ln(), shells.variance())
+        matches!(
+            self,
+            Self::Epanechnikov
+                | Self::Tophat
+                | Self::Linear
+                | Self::Cosine
+                | Self::Quartic
+                | Self::Triweight
+        )
     }
 }

@@ -3,16 +3,16 @@
 use dualtree_core::{Error, Polynomials, References, Round, Summation};
 
 use super::mixture::ByGaussians;
-use super::{CustomKernel, Kernel};
+use super::{AnyKernel, CustomKernel};
 
 pub(crate) fn general_summation(
     references: &References,
-    kernel: Kernel,
+    kernel: AnyKernel,
     widths: &[f64],
-) -> Result<Summation<Kernel, Polynomials>, Error> {
+) -> Result<Summation<AnyKernel, Polynomials>, Error> {
     let summation = Summation::with_polynomials(references, kernel, widths)?;
-    if let Kernel::Custom(handle) = kernel {
-        handle.check_mixture()?;
+    if let Some(custom) = kernel.custom {
+        custom.check_mixture()?;
     }
     let Some(mixture) = kernel.mixture() else { return Ok(summation) };
     Ok(summation.with_part(Round::First, move |_| ByGaussians { kernel, mixture: mixture.clone() }))

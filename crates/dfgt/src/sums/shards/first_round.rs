@@ -103,7 +103,11 @@ impl Job {
             for (&sign, totals) in self.units.signs().iter().zip(&mut totals) {
                 let sizes = of_sign(sign, weights.iter().copied());
                 if sizes.iter().any(|&size| size > 0.0) {
-                    let sum = KernelSum::new(&tree.with_weights(&sizes)?, self.kernel, width)?;
+                    let sum = KernelSum::with_any_kernel(
+                        &tree.with_weights(&sizes)?,
+                        self.kernel,
+                        width,
+                    )?;
                     let sums = sum.sum(at, &options)?.values;
                     totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
                 }

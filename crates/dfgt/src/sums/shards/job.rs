@@ -9,7 +9,7 @@ use super::lattice::Lattice;
 use super::tally::log_of_sum;
 use super::units::{Form, Units};
 use super::{Region, Tally};
-use crate::{Bandwidth, Error, Kernel, KernelSum};
+use crate::{AnyKernel, Bandwidth, Error, Kernel, KernelSum};
 
 /// A looser tolerance is taken as this, which keeps products of two errors small.
 const GREATEST_RTOL: f64 = 0.1;
@@ -58,7 +58,7 @@ pub type Partial = Vec<Vec<f64>>;
 /// A checked [`Request`]. Every machine derives the same one from it.
 #[derive(Clone, Debug)]
 pub struct Job {
-    pub(super) kernel: Kernel,
+    pub(super) kernel: AnyKernel,
     pub(super) bandwidth: Bandwidth,
     /// The bandwidth along each axis.
     pub(super) widths: Vec<f64>,
@@ -80,13 +80,13 @@ impl Job {
     /// the weights do not make the density asked for.
     pub fn new(request: &Request) -> Result<Self, Error> {
         request.options.check()?;
-        let Request { kernel, tally, .. } = *request;
+        let (kernel, tally) = (AnyKernel::from(request.kernel), request.tally);
         if tally.count == 0 {
             return Err(dualtree_core::Error::NoReferences.into());
         }
         let dim = request.references.lower.len();
         let origin = References::new(&super::cloud::points_from(vec![0.0; dim], dim)?)?;
-        let volume = KernelSum::new(&origin, kernel, &request.bandwidth)?.volume();
+        let volume = KernelSum::with_any_kernel(&origin, kernel, &request.bandwidth)?.volume();
         if request.is_density {
             kernel.expect_density(dim)?;
             expect_weight_to_divide_by(request)?;

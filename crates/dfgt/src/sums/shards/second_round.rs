@@ -174,7 +174,9 @@ impl Job {
         let witnesses =
             self.tree(&points_from(coordinates, self.dim())?)?.with_log_weights(&logs)?;
         let options = self.local.clone().rtol(FLOOR_RTOL).log(true);
-        Ok(KernelSum::new(&witnesses, self.kernel, &self.bandwidth)?.sum(queries, &options)?.values)
+        Ok(KernelSum::with_any_kernel(&witnesses, self.kernel, &self.bandwidth)?
+            .sum(queries, &options)?
+            .values)
     }
 
     /// For each of these shards, the travellers to whom it can matter.
@@ -260,7 +262,7 @@ impl Job {
                     (tree.with_weights(&of_sign(sign, given.clone()))?, options.log(true))
                 }
             };
-            Ok(KernelSum::new(&weighted, self.kernel, &self.bandwidth)?
+            Ok(KernelSum::with_any_kernel(&weighted, self.kernel, &self.bandwidth)?
                 .sum(queries, &options)?
                 .values)
         };

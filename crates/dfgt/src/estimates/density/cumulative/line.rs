@@ -50,7 +50,7 @@ impl Line {
         if estimate.dim() != 1 {
             return Err(Error::CumulativeDimension { dim: estimate.dim() });
         }
-        let tail = Tail::of(estimate.kernel())?;
+        let tail = Tail::of(estimate.any_kernel())?;
         let axis = estimate.domain().axis(0);
         let (low, high) = match axis {
             Axis::Free => (f64::NEG_INFINITY, f64::INFINITY),

@@ -8,7 +8,7 @@ use dfgt_simd::ROUNDOFF;
 use dualtree_core::{Double, Kernel as _};
 
 use crate::sums::domains::quadrature;
-use crate::{Error, Kernel};
+use crate::{AnyKernel, Error, Kernel};
 
 /// The relative error of a mass, in roundings: 24 in each tail, 7 times over where two cancel, and
 /// those of its weight.
@@ -89,14 +89,14 @@ enum Family {
 /// One of the named kernels that are densities. All are log-concave.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tail {
-    kernel: Kernel,
+    kernel: AnyKernel,
     family: Family,
 }
 
 impl Tail {
-    pub fn of(kernel: Kernel) -> Result<Self, Error> {
+    pub fn of(kernel: AnyKernel) -> Result<Self, Error> {
         let matern = |square: f64, tail| Family::Matern { rate: Double::from(square).sqrt(), tail };
-        let family = match kernel {
+        let family = match kernel.kind() {
             Kernel::Gaussian => Family::Gaussian,
             Kernel::Exponential => matern(1.0, [1.0, 0.0, 0.0]),
             Kernel::Matern32 => matern(3.0, [2.0, 1.0, 0.0]),

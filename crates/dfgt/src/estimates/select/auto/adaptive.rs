@@ -9,7 +9,7 @@ use super::pairs::panel_rows;
 use crate::estimates::density::{Engine, Recipe, Sample, Unit};
 use crate::estimates::select::data::Data;
 use crate::estimates::select::watch::Watch;
-use crate::{Bandwidth, Error, Kernel};
+use crate::{AnyKernel, Bandwidth, Error};
 
 /// The share of its own kernel that a point keeps, and a tolerance well below that.
 const OWN_SHARE: f64 = 1e-3;
@@ -49,7 +49,7 @@ fn likelihood(
     let (places, weights, dim) = (data.places(), data.weights.as_deref(), data.dim());
     let (bandwidth, domain) = (fixed.times(log_factor.exp()), data.chart.domain.clone());
     let widths = bandwidth.widths(dim);
-    let mut recipe = Recipe { kernel: Kernel::Gaussian, bandwidth, domain, scales: None };
+    let mut recipe = Recipe { kernel: AnyKernel::GAUSSIAN, bandwidth, domain, scales: None };
     let sample = Sample { points: places, weights, are_counts: false };
     let scales = sample.scales(&recipe, &|| watch.next_sum(Options::new()))?;
     recipe.scales = Some(scales[..].into());

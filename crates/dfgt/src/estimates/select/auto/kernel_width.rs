@@ -5,23 +5,23 @@
 
 use std::f64::consts::LN_2;
 
-use crate::Kernel;
 use crate::sums::kernels::{Cosine, Epanechnikov, Inside, Linear, Tophat};
+use crate::{AnyKernel, Kernel};
 
 /// The shells of equal volume over which a bounded kernel is averaged.
 const SHELLS: u32 = 2000;
 
 /// The bandwidth that smooths as much as a Gaussian of width 1.
-pub(super) fn over_gaussian(kernel: Kernel, dim: usize) -> f64 {
-    let log_ratio = log_figure(kernel, dim) - log_figure(Kernel::Gaussian, dim);
+pub(super) fn over_gaussian(kernel: AnyKernel, dim: usize) -> f64 {
+    let log_ratio = log_figure(kernel, dim) - log_figure(AnyKernel::GAUSSIAN, dim);
     (log_ratio / (dim as f64 + 4.0)).exp()
 }
 
 /// ln(R/μ²).
-fn log_figure(kernel: Kernel, dim: usize) -> f64 {
+fn log_figure(kernel: AnyKernel, dim: usize) -> f64 {
     let axes = dim as f64;
     // ln(∫K²/∫K), and μ.
-    let (log_mean_value, variance) = match kernel {
+    let (log_mean_value, variance) = match kernel.kind() {
         Kernel::Gaussian => (-0.5 * axes * LN_2, 1.0),
         Kernel::Exponential => (-axes * LN_2, axes + 1.0),
         Kernel::Epanechnikov => over_ball::<Epanechnikov>(axes),

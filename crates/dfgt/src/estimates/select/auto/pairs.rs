@@ -7,7 +7,7 @@ use crate::estimates::select::data::{Data, total};
 use crate::estimates::select::draws::Draws;
 use crate::estimates::select::watch::Watch;
 use crate::sums::kernel_sum::weighted_tree;
-use crate::{Error, Kernel, KernelSum};
+use crate::{AnyKernel, Error, Kernel, KernelSum};
 
 /// The size of a panel in up to [`DENSE_DIM`] dimensions, where a point has many neighbours and its
 /// term of the score is noisy, and above that.
@@ -87,7 +87,7 @@ impl<'a> Pairs<'a> {
 
     fn mean_on_domain(&mut self, widths: &[f64], options: Options) -> Result<f64, Error> {
         let data = &self.draws.data;
-        let recipe = data.chart.recipe(Kernel::Gaussian, widths);
+        let recipe = data.chart.recipe(AnyKernel::GAUSSIAN, widths);
         let (places, weights) = (data.places(), data.weights.as_deref());
         let engine = Engine::after(self.engine.as_ref(), places, weights, &recipe, Unit::Peak)?;
         let queries = self.panel.as_ref().map_or(Queries::LeaveOneOut, |it| (&it.points).into());
@@ -110,7 +110,7 @@ impl<'a> Pairs<'a> {
         if !data.chart.is_needed {
             return 1.0;
         }
-        let widths = data.chart.recipe(Kernel::Gaussian, widths).bandwidth.widths(data.dim());
+        let widths = data.chart.recipe(AnyKernel::GAUSSIAN, widths).bandwidth.widths(data.dim());
         let rows = || (0..data.len()).step_by(data.len().div_ceil(DENSE_PANEL));
         let weighted = rows().map(|row| data.shares[row] * data.own_sum(row, &widths));
         total(weighted) / total(rows().map(|row| data.shares[row]))

@@ -35,7 +35,7 @@ use rayon::prelude::*;
 
 use super::meter::Meter;
 use super::space::{Placed, Space};
-use crate::{Bandwidth, Error, Kernel, KernelSum};
+use crate::{AnyKernel, Bandwidth, Error, Kernel, KernelSum};
 use band::Band;
 use heights::Heights;
 use tally::Goal;
@@ -56,7 +56,7 @@ const STAGES: f64 = 1.0;
 const GRAIN: usize = 1 << 12;
 
 pub(crate) struct Mixture {
-    kernel: Kernel,
+    kernel: AnyKernel,
     space: Space,
     references: Placed,
     scales: Option<Arc<[f64]>>,
@@ -92,7 +92,7 @@ impl Mixture {
     pub fn new(
         points: &Points<'_>,
         space: Space,
-        kernel: Kernel,
+        kernel: AnyKernel,
         scales: Option<Arc<[f64]>>,
         mut log_heights: Vec<Double>,
     ) -> Result<Self, Error> {
@@ -181,7 +181,7 @@ impl Mixture {
         }
         let bandwidth = Bandwidth::from(self.widths_at(1.0));
         let sum = match &self.shared_tree {
-            Some(references) => KernelSum::new(references, self.kernel, bandwidth)?,
+            Some(references) => KernelSum::with_any_kernel(references, self.kernel, bandwidth)?,
             None => {
                 let weights = self.heights.weights(0..self.references.len() as u32);
                 let points = self.references.as_points()?;
@@ -227,8 +227,8 @@ impl Mixture {
 }
 
 /// Endless images are counted for kernels that are bounded or log-concave, as all the named densities are.
-fn expect_countable_images(kernel: Kernel, space: &Space) -> Result<(), Error> {
-    let is_unknown = matches!(kernel, Kernel::Custom(_)) && !kernel.is_bounded();
+fn expect_countable_images(kernel: AnyKernel, space: &Space) -> Result<(), Error> {
+    let is_unknown = kernel == Kernel::Custom && !kernel.is_bounded();
     if is_unknown && space.folds.iter().any(|fold| fold.is_closed()) {
         let what = "a period or two limits, unless it is 0 from one bandwidth on";
         return Err(Error::UnsuitedKernel { kernel, what });

@@ -10,16 +10,16 @@ use rand::Rng;
 
 use super::Sphere;
 use crate::sums::domains::quadrature;
-use crate::{Error, Kernel};
+use crate::{AnyKernel, Error, Kernel};
 
 /// Beyond where ln K is this low, a named kernel has less than 1e-18 of its integral.
 const LOG_OF_NOTHING: f64 = -46.0;
 
 impl Sphere {
     /// The part of a custom kernel that is cut off cannot be known to a few roundings from its values.
-    pub fn expect_known_integral(&self, kernel: Kernel, width: f64) -> Result<(), Error> {
+    pub fn expect_known_integral(&self, kernel: AnyKernel, width: f64) -> Result<(), Error> {
         let fits = kernel.is_bounded() && width <= self.diameter();
-        if matches!(kernel, Kernel::Custom(_)) && !fits {
+        if kernel == Kernel::Custom && !fits {
             let what =
                 "the sphere, unless it is 0 from one bandwidth on and that is within a diameter";
             return Err(Error::UnsuitedKernel { kernel, what });
@@ -29,7 +29,7 @@ impl Sphere {
 
     /// The logarithm of a kernel's integral over the sphere, less that over a plane. It is within 48
     /// roundings of 1.
-    pub fn log_share_kept(&self, kernel: Kernel, width: f64) -> Double {
+    pub fn log_share_kept(&self, kernel: AnyKernel, width: f64) -> Double {
         let diameter = self.diameter() / width;
         let is_whole = match kernel.is_bounded() {
             true => diameter >= 1.0,
@@ -50,7 +50,13 @@ impl Sphere {
     }
 
     /// A draw from the kernel around a place.
-    pub fn draw(&self, kernel: Kernel, width: f64, place: &[f64], rng: &mut impl Rng) -> [f64; 2] {
+    pub fn draw(
+        &self,
+        kernel: AnyKernel,
+        width: f64,
+        place: &[f64],
+        rng: &mut impl Rng,
+    ) -> [f64; 2] {
         let diameter = self.diameter() / width;
         // The chord, as a share of the diameter. Of the two proposals, the one that is kept more often.
         let chord = loop {

@@ -12,7 +12,7 @@ use super::census::Census;
 use super::gap::{Aim, Pieces};
 use super::quadrature::Quadrature;
 use super::{Component, Mixture};
-use crate::Kernel;
+use crate::AnyKernel;
 use crate::sums::gaussian_sum;
 
 /// More than the relative rounding of a squared distance, or of a total of errors.
@@ -41,7 +41,7 @@ const GRAIN: usize = 1 << 14;
 
 /// Sums a kernel as Gaussians, where that is expected to be faster than the traversal.
 pub(crate) struct ByGaussians {
-    pub kernel: Kernel,
+    pub kernel: AnyKernel,
     pub mixture: Mixture,
 }
 
