@@ -131,7 +131,7 @@ pub enum Error {
         /// The kernel given.
         kernel: Kernel,
     },
-    /// A density or a bandwidth was asked for with a kernel that [is no density](Kernel::is_density).
+    /// A density or a bandwidth was asked for with a kernel that [is no density](AnyKernel::is_density).
     #[error("the {kernel} kernel is for sums only: it has no integral to divide a density by")]
     NotADensity {
         /// The kernel given.
