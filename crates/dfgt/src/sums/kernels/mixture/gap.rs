@@ -134,26 +134,18 @@ fn rounding_of_total(components: &[Component]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    /// exp(−d²/2), and no more than that is known of it.
-    struct Bell;
-
-    impl Kernel for Bell {
-        fn value(&self, squared_distance: f64) -> f64 {
-            (-0.5 * squared_distance).exp()
-        }
-    }
+    use crate::Gaussian;
 
     #[test]
     fn the_gap_above_the_last_piece_covers_a_tail_that_is_too_heavy_or_too_light() {
         let aim = Aim { relative: 1e-3, floor: 1e-6, farthest: 1e4 };
-        let pieces = Pieces::new(&Bell, InstructionSet::best(), aim).unwrap();
+        let pieces = Pieces::new(&Gaussian, InstructionSet::best(), aim).unwrap();
         let top = pieces.ends[0];
         for width in [0.5, 2.0] {
             let components = [Component { weight: 1.0, width }];
             let gap = pieces.gap_above(top, &components);
             for beyond in [top, 1.1 * top, aim.farthest] {
-                assert!((total_value(&components, beyond) - Bell.value(beyond)).abs() <= gap);
+                assert!((total_value(&components, beyond) - Gaussian.value(beyond)).abs() <= gap);
             }
         }
     }
