@@ -187,38 +187,57 @@ fn limits_and_periods_on_a_dozen_axes() {
     }
 }
 
+/// Clusters in a unit square that has limits across and a period upward. Returns the estimate, and its
+/// leave-one-out problem for the oracle.
+fn on_a_cylinder(
+    (kernel, profile): (Kernel, Profile),
+    width: f64,
+    clustered: &Points<'_>,
+    weights: &[f64],
+    scales: Option<&[f64]>,
+) -> (KernelDensity, DomainProblem) {
+    let points = mapped(clustered, |_, x| (0.2 * x).rem_euclid(1.0));
+    let axes = vec![Axis::Support { low: 0.0, high: 1.0 }, Axis::Period { low: 0.0, high: 1.0 }];
+    let mut builder = on(Domain::Axes(axes), width).kernel(kernel).weights(weights);
+    if let Some(scales) = scales {
+        builder = builder.scales(scales);
+    }
+    let problem = DomainProblem {
+        kernel: profile,
+        ends: vec![Ends::Support(0.0, 1.0), Ends::Period(0.0, 1.0)],
+        widths: vec![width; 2],
+        points: points.coordinates().to_vec(),
+        weights: weights.to_vec(),
+        scales: scales.map(<[f64]>::to_vec),
+        queries: None,
+        leaves_out: true,
+        options: Options::new().bounds(true),
+    };
+    (builder.build(&points).unwrap(), problem)
+}
+
 /// Enough points for every method to be used.
 #[test]
 fn large_sets_agree_with_brute_force() {
-    let points = mapped(&clusters(6000, 2, 5), |_, x| (0.2 * x).rem_euclid(1.0));
+    let points = clusters(6000, 2, 5);
     let count = points.len();
     let scales = Vec::from_iter((0..count).map(|row| 10_f64.powf((row % 41) as f64 / 20.0 - 1.0)));
-    let axes = vec![Axis::Support { low: 0.0, high: 1.0 }, Axis::Period { low: 0.0, high: 1.0 }];
+    let weights = uneven_weights(count, 2);
     let settings = [
         (Kernel::Gaussian, Profile::Gaussian, 0.002, None),
         (Kernel::Gaussian, Profile::Gaussian, 0.08, None),
-        (Kernel::Gaussian, Profile::Gaussian, 0.01, Some(scales)),
+        (Kernel::Gaussian, Profile::Gaussian, 0.01, Some(&scales[..])),
         (Kernel::Quartic, Profile::Quartic, 0.1, None),
     ];
     for (kernel, profile, width, scales) in settings {
-        let weights = uneven_weights(count, 2);
-        let mut builder = on(Domain::Axes(axes.clone()), width).kernel(kernel).weights(&weights);
-        if let Some(scales) = &scales {
-            builder = builder.scales(scales);
-        }
-        let estimate = builder.build(&points).unwrap();
+        let (estimate, base) = on_a_cylinder((kernel, profile), width, &points, &weights, scales);
         let grid = estimate.grid(50).unwrap().points().unwrap();
         for leaves_out in [false, true] {
             let problem = DomainProblem {
-                kernel: profile,
-                ends: vec![Ends::Support(0.0, 1.0), Ends::Period(0.0, 1.0)],
-                widths: vec![width; 2],
-                points: points.coordinates().to_vec(),
-                weights: weights.clone(),
-                scales: scales.clone(),
                 queries: (!leaves_out).then(|| grid.coordinates().to_vec()),
                 leaves_out,
                 options: Options::new().bounds(true).log(!leaves_out),
+                ..base.clone()
             };
             let queries = if leaves_out { Queries::LeaveOneOut } else { (&grid).into() };
             problem.judge(&estimate.density(queries, &problem.options).unwrap(), 13).unwrap();
@@ -229,35 +248,26 @@ fn large_sets_agree_with_brute_force() {
 /// Few enough to be summed pair by pair, so that the bounds hold little but what is skipped or rounded.
 #[test]
 fn the_bounds_of_small_sets_hold_at_loose_and_tight_tolerances() {
-    let points = mapped(&clusters(150, 2, 3), |_, x| (0.2 * x).rem_euclid(1.0));
+    let points = clusters(150, 2, 3);
+    let weights = vec![1.0; points.len()];
     let scales = Vec::from_iter((0..points.len()).map(|row| 1.0 + (row % 7) as f64 / 3.0));
-    let axes = vec![Axis::Support { low: 0.0, high: 1.0 }, Axis::Period { low: 0.0, high: 1.0 }];
     let kernels =
         [(Kernel::Gaussian, Profile::Gaussian), (Kernel::Exponential, Profile::Exponential)];
-    let grid = crossed(&midpoints(0.0, 1.0, 9), &midpoints(0.0, 1.0, 9));
-    for (kernel, profile) in kernels {
-        for (width, scales) in
-            [(1e-4, None), (1e-4, Some(&scales)), (0.004, None), (0.02, Some(&scales))]
-        {
-            let mut builder = on(Domain::Axes(axes.clone()), width).kernel(kernel);
-            if let Some(scales) = scales {
-                builder = builder.scales(scales);
-            }
-            let estimate = builder.build(&points).unwrap();
+    let widths =
+        [(1e-4, None), (1e-4, Some(&scales[..])), (0.004, None), (0.02, Some(&scales[..]))];
+    let grid = Points::new(crossed(&midpoints(0.0, 1.0, 9), &midpoints(0.0, 1.0, 9)), 2).unwrap();
+    for kernel in kernels {
+        for (width, scales) in widths {
+            let (estimate, base) = on_a_cylinder(kernel, width, &points, &weights, scales);
             for (rtol, log) in [(0.3, false), (0.3, true), (1e-12, false), (1e-12, true)] {
                 let problem = DomainProblem {
-                    kernel: profile,
-                    ends: vec![Ends::Support(0.0, 1.0), Ends::Period(0.0, 1.0)],
-                    widths: vec![width; 2],
-                    points: points.coordinates().to_vec(),
-                    weights: vec![1.0; points.len()],
-                    scales: scales.cloned(),
-                    queries: Some(grid.clone()),
+                    queries: Some(grid.coordinates().to_vec()),
                     leaves_out: false,
                     options: Options::new().rtol(rtol).bounds(true).log(log),
+                    ..base.clone()
                 };
-                let queries = Points::new(&grid[..], 2).unwrap();
-                problem.judge(&estimate.density(&queries, &problem.options).unwrap(), 1).unwrap();
+                let sums = estimate.density(&grid, &problem.options).unwrap();
+                problem.judge(&sums, grid.len()).unwrap();
             }
         }
     }
